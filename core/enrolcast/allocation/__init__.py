@@ -1,0 +1,1 @@
+"""Response-adaptive allocation and inference after it."""

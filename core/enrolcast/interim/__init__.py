@@ -1,0 +1,1 @@
+"""Bayesian interim monitoring of binary outcomes."""

@@ -1,0 +1,1 @@
+"""What follows from recruitment: events, follow-up, cost and supply."""

@@ -1,0 +1,1 @@
+"""The Poisson-gamma model of recruitment and the forecasts made from it."""

@@ -1,0 +1,1 @@
+"""Routes that fit and forecast recruitment."""

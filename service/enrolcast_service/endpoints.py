@@ -5,10 +5,10 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
-from starlette.concurrency import run_in_threadpool
 
 from enrolcast_service.catalogue import operations
 from enrolcast_service.charts.views import Format, Rendered
+from enrolcast_service.offload import offload
 from enrolcast_service.operation import Operation
 from enrolcast_service.problems import Problem, documented
 
@@ -17,6 +17,7 @@ _REFUSALS = {
     413: "The body is too large.",
     415: "The body is not sent as `application/json`.",
     422: "The request cannot be answered; `errors` points at the cause.",
+    503: "The service is overloaded; try again after `Retry-After` seconds.",
 }
 
 
@@ -45,7 +46,8 @@ class _OperationRoute(APIRoute):
             wanted = operation.views.negotiate(
                 request.headers.get("accept"), request.query_params.get("view")
             )
-            rendered = await run_in_threadpool(respond, operation.path, await request.body(), wanted)
+            body = await request.body()
+            rendered = await offload(request, len(body), respond, operation.path, body, wanted)
             return Response(rendered.body, media_type=rendered.media_type, headers=rendered.headers)
 
         return handle

@@ -70,6 +70,10 @@ class Problem(Exception):
     def of(cls, error: InputError) -> "Problem":
         return cls.invalid([FieldError(pointer=pointer(error.field), detail=error.message)])
 
+    @classmethod
+    def retry(cls, status: int, detail: str, seconds: int) -> "Problem":
+        return cls(status, detail, headers={"Retry-After": str(seconds)})
+
     def document(self) -> ProblemDocument:
         title = HTTPStatus(self.status).phrase
         return ProblemDocument(title=title, status=self.status, detail=self.detail, errors=list(self.errors))

@@ -1,18 +1,28 @@
-"""Puts the service together."""
+"""Puts the service together. Nothing starts and nothing is written until a server runs the app."""
 
+import asyncio
+import gc
+import os
+import signal
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import APIRouter, FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from enrolcast import __version__
 from enrolcast_service import catalogue, health
+from enrolcast_service.auth import Authenticate, document_security
+from enrolcast_service.children import when_orphaned
 from enrolcast_service.endpoints import operations_router
-from enrolcast_service.limits import MAX_BODY_BYTES
+from enrolcast_service.intake import LimitBodies
+from enrolcast_service.jobs.desk import Desk
+from enrolcast_service.observe import Observe, is_routine
 from enrolcast_service.offload import Offloader
 from enrolcast_service.problems import ProblemDocument, answer_errors_as_problems
+from enrolcast_service.settings import Settings
 
 _DESCRIPTION = """Forecasts patient recruitment in multicentre clinical trials: when the target will be
 reached, how sure that is, and what it would take to be on time.
@@ -21,13 +31,16 @@ Dates are ISO calendar dates, and rates are patients per centre per month of 30.
 says how it was reached (`method`) and what to know before relying on it (`warnings`)."""
 
 
-@asynccontextmanager
-async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    yield
-    app.state.offloader.close()
+def create_app(settings: Settings | None = None) -> FastAPI:
+    return _assemble(settings or Settings(), [operations_router(), *catalogue.routers(), health.router])
 
 
-def create_app() -> FastAPI:
+def create_worker_app() -> FastAPI:
+    """Runs jobs, and serves only the probes and metrics."""
+    return _assemble(Settings(run_jobs=True), [health.router])
+
+
+def _assemble(settings: Settings, routers: list[APIRouter]) -> FastAPI:
     app = FastAPIOffline(
         title="Enrolcast",
         version=__version__,
@@ -35,18 +48,45 @@ def create_app() -> FastAPI:
         license_info={"name": "Apache-2.0", "identifier": "Apache-2.0"},
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None},
-        max_body_size=MAX_BODY_BYTES,
         lifespan=_lifespan,
+        # Spans go out only if OTEL_EXPORTER_OTLP_ENDPOINT is set. FastAPI's logs could quote a request.
+        telemetry={"auto_configure": True, "metrics": False, "logs": False, "exclude": is_routine},
     )
-    app.state.offloader = Offloader(threads=4, processes=2)
+    app.state.settings = settings
+    app.state.offloader = Offloader(settings.threads, settings.child_processes)
+    app.state.desk = Desk(settings)
     answer_errors_as_problems(app)
-    for router in (operations_router(), *catalogue.routers(), health.router):
+    for router in routers:
         app.include_router(router)
-    _document_problems(app)
+    # From the innermost to the outermost.
+    app.add_middleware(LimitBodies)
+    app.add_middleware(Authenticate, settings, routers)
+    app.add_middleware(Observe)
+    if settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["GET", "POST", "DELETE"],
+            allow_headers=["*"],
+            expose_headers=["Location", "Preference-Applied", "Retry-After", "X-Request-ID"],
+        )
+    _complete_openapi(app)
     return app
 
 
-def _document_problems(app: FastAPI) -> None:
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    # Spares each full collection a walk over every loaded module, which would stall requests.
+    gc.freeze()
+    # A worker process that outlived a killed `enrolcast serve` would keep its port.
+    when_orphaned(lambda: os.kill(os.getpid(), signal.SIGTERM))
+    app.state.desk.open()
+    yield
+    app.state.offloader.close()
+    await asyncio.to_thread(app.state.desk.close)
+
+
+def _complete_openapi(app: FastAPI) -> None:
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:
@@ -55,6 +95,7 @@ def _document_problems(app: FastAPI) -> None:
             ref_template="#/components/schemas/{model}", mode="serialization"
         )
         document["components"]["schemas"] |= schema.pop("$defs") | {"ProblemDocument": schema}
+        document_security(document)
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]

@@ -22,11 +22,17 @@ class ChildDied(Exception):
     """The child ended before it answered: it was killed, perhaps for want of memory."""
 
 
-def _exit_with_parent() -> None:
+def when_orphaned(leave: Callable[[], object]) -> None:
+    """Calls `leave` if this process was spawned and its parent ends."""
     parent = multiprocessing.parent_process()
-    if parent is not None:
+    if parent is None:
+        return
+
+    def watch() -> None:
         parent.join()
-        os._exit(1)
+        leave()
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _outcome(pipe: Connection) -> tuple[bool, Any]:
@@ -44,7 +50,7 @@ def _serve(pipe: Connection) -> None:
         signal.signal(stop, signal.SIG_IGN)
     if hasattr(os, "nice"):
         os.nice(5)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    when_orphaned(lambda: os._exit(1))
     with suppress(EOFError, ConnectionError):
         while pipe.poll(IDLE_SECONDS):
             pipe.send(_outcome(pipe))

@@ -6,9 +6,11 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 
+from enrolcast.study import Study
 from enrolcast_service.catalogue import operations
 from enrolcast_service.charts.views import Format, Rendered
-from enrolcast_service.offload import offload
+from enrolcast_service.jobs.submission import JOB_PARAMETERS, JOB_RESPONSES, accept_job, prefers_job
+from enrolcast_service.offload import LARGE_BYTES, offload
 from enrolcast_service.operation import Operation
 from enrolcast_service.problems import Problem, documented
 
@@ -21,11 +23,32 @@ _REFUSALS = {
 }
 
 
-def respond(path: str, body: bytes, wanted: Format) -> Rendered:
-    """All the work of one request, from bytes to bytes."""
+# A longer study would hold up the small requests that share the interpreter with it.
+_THREAD_SECONDS = 2.0
+
+
+def respond(path: str, body: bytes, wanted: Format, within_seconds: float) -> Rendered | float:
+    """All the work of one request, from bytes to bytes; or, for a study that needs longer, its seconds."""
     operation = operations()[path]
     request = operation.parse(body)
-    return operation.views.render(wanted, request, operation.run(request))
+    outcome = operation.answer(request)
+    if isinstance(outcome, Study):
+        if outcome.seconds >= within_seconds:
+            return float(outcome.seconds)
+        outcome = outcome.run()
+    return operation.views.render(wanted, request, outcome)
+
+
+async def _answer(request: Request, path: str, wanted: Format) -> Response:
+    body = await request.body()
+    inline = 0 if prefers_job(request) else request.app.state.settings.inline_seconds
+    at_once = inline if len(body) >= LARGE_BYTES else min(inline, _THREAD_SECONDS)
+    outcome = await offload(request, len(body), respond, path, body, wanted, at_once)
+    if isinstance(outcome, float) and outcome < inline:
+        outcome = await offload(request, LARGE_BYTES, respond, path, body, wanted, inline)
+    if isinstance(outcome, float):
+        return await accept_job(request, path, body, wanted, outcome)
+    return Response(outcome.body, media_type=outcome.media_type, headers=outcome.headers)
 
 
 def _require_json(request: Request) -> None:
@@ -46,9 +69,7 @@ class _OperationRoute(APIRoute):
             wanted = operation.views.negotiate(
                 request.headers.get("accept"), request.query_params.get("view")
             )
-            body = await request.body()
-            rendered = await offload(request, len(body), respond, operation.path, body, wanted)
-            return Response(rendered.body, media_type=rendered.media_type, headers=rendered.headers)
+            return await _answer(request, operation.path, wanted)
 
         return handle
 
@@ -63,9 +84,14 @@ def _publish(router: APIRouter, operation: Operation) -> None:
         tags=[operation.tag],
         response_model=operation.response_model,
         response_description="The result.",
-        responses={200: {"content": operation.views.openapi_content()}, **documented(_REFUSALS)},
+        responses={
+            200: {"content": operation.views.openapi_content()},
+            **documented(_REFUSALS),
+            **(JOB_RESPONSES if operation.simulates else {}),
+        },
         openapi_extra={
-            "parameters": operation.views.openapi_parameters(),
+            "parameters": operation.views.openapi_parameters()
+            + (JOB_PARAMETERS if operation.simulates else []),
             "requestBody": {"content": {"application/json": {"example": operation.example}}},
         },
     )

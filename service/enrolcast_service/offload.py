@@ -24,7 +24,7 @@ def busy() -> Problem:
     return Problem.retry(503, "The service has all the work it can take. Try again shortly.", seconds=2)
 
 
-class _Lane:
+class Lane:
     """A few calls at once, and a short line of others."""
 
     def __init__(self, slots: int) -> None:
@@ -52,7 +52,7 @@ class Offloader:
     """The threads and child processes of one server process. None starts until it is needed."""
 
     def __init__(self, threads: int, processes: int) -> None:
-        self._small, self._large, self._children = _Lane(threads), _Lane(processes), Children()
+        self._small, self._large, self._children = Lane(threads), Lane(processes), Children()
 
     async def run(self, size: int, function: Callable[..., Value], *args: Any) -> Value:
         if size < LARGE_BYTES:

@@ -74,6 +74,10 @@ class Problem(Exception):
     def retry(cls, status: int, detail: str, seconds: int) -> "Problem":
         return cls(status, detail, headers={"Retry-After": str(seconds)})
 
+    @classmethod
+    def unauthorised(cls, detail: str) -> "Problem":
+        return cls(401, detail, headers={"WWW-Authenticate": "Bearer"})
+
     def document(self) -> ProblemDocument:
         title = HTTPStatus(self.status).phrase
         return ProblemDocument(title=title, status=self.status, detail=self.detail, errors=list(self.errors))
@@ -88,7 +92,7 @@ def documented(descriptions: Mapping[int, str]) -> dict[int | str, dict[str, Any
     return {status: {"description": text, "content": content} for status, text in descriptions.items()}
 
 
-def _as_problem(error: Exception) -> Problem:
+def as_problem(error: Exception) -> Problem:
     match error:
         case Problem():
             return error
@@ -106,8 +110,10 @@ def _as_problem(error: Exception) -> Problem:
 
 
 def answer_errors_as_problems(app: FastAPI) -> None:
-    async def handle(_request: Request, error: Exception) -> Response:
-        return _as_problem(error).response()
+    """For the errors that routes raise on purpose; observe.py answers for the rest."""
 
-    for kind in (Problem, InputError, RequestValidationError, HTTPException, Exception):
+    async def handle(_request: Request, error: Exception) -> Response:
+        return as_problem(error).response()
+
+    for kind in (Problem, InputError, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, handle)

@@ -1,0 +1,1 @@
+"""Monte-Carlo requests that run in the background and survive a restart."""

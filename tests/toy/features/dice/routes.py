@@ -1,0 +1,64 @@
+import os
+import signal
+import time
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from fastapi import APIRouter
+
+from enrolcast.errors import InputError
+from enrolcast.study import Study, add_up
+from enrolcast_service.operation import Operation
+from enrolcast_service.schemas import Input, Output
+
+
+class DiceRequest(Input):
+    seed: int = 1
+    seconds: float = 0.1
+    note: str = ""
+    gate: str | None = None
+    """The third of the four chunks makes the file `<gate>.reached`, then waits for this one."""
+    fault: Literal["plan", "combine", "bug", "death"] | None = None
+
+
+class DiceResponse(Output):
+    faces: list[int]
+
+
+def roll(request: DiceRequest) -> Study[DiceResponse]:
+    def simulate(index, rng):
+        if request.gate and index == 2:
+            Path(f"{request.gate}.reached").touch()
+            while not Path(request.gate).exists():
+                time.sleep(0.01)
+        if request.fault == "bug":
+            raise ValueError(request.note)
+        if request.fault == "death":
+            os.kill(os.getpid(), signal.SIGKILL)
+        return {"faces": np.bincount(rng.integers(6, size=1000))}
+
+    def combine(tallies):
+        if request.fault == "combine":
+            raise InputError("No luck with this seed.", "seed")
+        return DiceResponse(faces=add_up(tallies)["faces"].tolist())
+
+    if request.fault == "plan":
+        raise InputError("Choose another seed.", "seed")
+    return Study(4, request.seed, request.seconds, simulate, combine)
+
+
+def roll_now(request: DiceRequest) -> DiceResponse:
+    return roll(request).run()
+
+
+OPERATIONS = [
+    Operation("/dice", roll, summary="Dice", tag="Toy", example={}),
+    Operation("/dice-now", roll_now, summary="Dice, never as a job", tag="Toy", example={}),
+]
+router = APIRouter()
+
+
+@router.get("/dice/{page}", include_in_schema=False)
+def page(page: str) -> str:
+    return page

@@ -1,0 +1,1 @@
+"""Routes for what follows from recruitment: events, follow-up, cost and supply."""

@@ -1,5 +1,6 @@
 """Small values that results of every kind share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -21,3 +22,13 @@ class Notice:
 
     code: str
     message: str
+
+
+def counted(number: int, noun: str) -> str:
+    """For a message: "1 centre", "1,200 centres"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    """For a message: the first few names, and how many more there are."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -1,0 +1,153 @@
+"""Distributions of counts, from their first three cumulants."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from enrolcast.arrays import Floats, Ints
+from enrolcast.search import first_reaching
+
+_LARGEST_COUNT = 2.0**52
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """One distribution for each column, each a mixture of components.
+
+    `cumulants` has shape (3, columns, components), `weights` broadcasts against the last two, and no
+    count exceeds its column's `ceiling`. A component is a shifted negative binomial or binomial, mirrored
+    if its skew is negative. A true negative binomial, binomial or Poisson is reproduced exactly.
+    """
+
+    weights: Floats
+    cumulants: Floats
+    ceiling: Floats
+
+    @property
+    def mean(self) -> Floats:
+        mean: Floats = (self.weights * self.cumulants[0]).sum(axis=1)
+        return mean
+
+    @cached_property
+    def _family(self) -> Floats:
+        mean, variance, third = self.cumulants
+        variance = np.maximum(variance, 1e-12)
+        sign = np.where(third < 0, -1.0, 1.0)
+        # The variance is (1 + odds) times the unshifted mean: odds > 0 is negative binomial, < 0 binomial.
+        odds = (np.abs(third) / variance - 1) / 2
+        odds = np.where(np.abs(odds) < 1e-7, 1e-7, odds)
+        unshifted = variance / (1 + odds)
+        start = unshifted - sign * mean + (sign > 0)
+        binomial = odds < 0
+        chance = np.where(binomial, -odds, odds / (1 + odds))
+        weights = np.broadcast_to(self.weights, mean.shape)
+        return np.array([sign, start, unshifted / np.abs(odds), binomial, chance, weights])
+
+    def at_most(self, n: Floats, columns: Ints) -> Floats:
+        """P(count ≤ n[j]) in column `columns[j]`."""
+        sign, start, size, binomial, chance, weights = self._family[:, columns]
+        successes = start + sign * n[:, None]
+        others = size - binomial * (successes - 1)
+        tail = _incomplete_beta(successes, others, chance, exact=self.cumulants.shape[2] == 1)
+        total = (weights * ((sign > 0) - sign * tail)).sum(axis=1)
+        return np.where(n >= self.ceiling[columns], 1, np.where(n < 0, 0, np.clip(total, 0, 1)))
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        """The smallest n with P(count ≤ n) ≥ p: shape (columns, probabilities)."""
+        mean, variance = np.maximum(self.cumulants[:2], 0)
+        # First guess: a normal distribution of log(count + 1).
+        log_variance = np.log1p(variance / (mean + 1) ** 2)
+        log_mean = np.log1p(mean) - log_variance / 2
+        centre = (self.weights * log_mean).sum(axis=1, keepdims=True)
+        sd = np.sqrt((self.weights * (log_variance + (log_mean - centre) ** 2)).sum(axis=1, keepdims=True))
+        guess = np.exp(centre + sd * special.ndtri(probabilities))
+        columns = np.repeat(np.arange(len(mean)), len(probabilities))
+        found = first_reaching(
+            lambda n, problems: self.at_most(n, columns[problems]),
+            np.tile(probabilities, len(mean)),
+            guess.ravel() - 1.5,
+            (guess * sd).ravel(),
+            np.minimum(self.ceiling[columns], _LARGEST_COUNT),
+        )
+        return found.reshape(guess.shape)
+
+
+def _incomplete_beta(a: Floats, b: Floats, x: Floats, exact: bool) -> Floats:
+    """I_x(a, b), taken as 1 for a ≤ 0 and 0 for b ≤ 0.
+
+    Unless `exact`, it is Peizer and Pratt's (1968) normal approximation where a, b ≥ 2: within 0.001 at
+    worst and 0.00001 from 30 up, in a twentieth of the time.
+    """
+    slow = np.ones(a.shape, bool) if exact else np.minimum(a, b) < 2
+    value = np.empty(a.shape) if exact else _peizer_pratt(np.maximum(a, 2), np.maximum(b, 2), x)
+    if slow.any():
+        a, b = a[slow], b[slow]
+        value[slow] = np.where(
+            a <= 0, 1, special.betainc(np.maximum(a, 1e-300), np.maximum(b, 1e-300), x[slow])
+        )
+    return value
+
+
+def _peizer_pratt(a: Floats, b: Floats, x: Floats) -> Floats:
+    n, y = a + b - 1, 1 - x
+    gap = (n + 1 / 3) * x - a + 1 / 3 + 0.02 * (x / b - y / a + (x - 0.5) / (n + 1))
+    stretch = 1 + x * _skew_term((b - 0.5) / (n * y)) + y * _skew_term((a - 0.5) / (n * x))
+    return special.ndtr(gap * np.sqrt(np.maximum(stretch, 0) / ((n + 1 / 6) * x * y)))
+
+
+def _skew_term(ratio: Floats) -> Floats:
+    gap = 1 - ratio
+    # The term is 0/0 at a ratio of 1, where its limit is 0; the small constant takes it there.
+    return (gap * (1 + ratio) + 2 * ratio * np.log(ratio)) / (gap * gap + 1e-10)
+
+
+def poisson_mixture(first: Floats, second: Floats, third: Floats) -> Floats:
+    """The cumulants of a Poisson count whose mean is random, with the given cumulants."""
+    return np.array([first, first + second, first + 3 * second + third])
+
+
+def negative_binomial(mean: Floats, odds: Floats) -> Floats:
+    """The cumulants of a negative binomial with variance mean · (1 + odds)."""
+    return poisson_mixture(mean, mean * odds, 2 * mean * odds**2)
+
+
+def binomial(size: Floats, chance: Floats) -> Floats:
+    variance = size * chance * (1 - chance)
+    return np.array([size * chance, variance, variance * (1 - 2 * chance)])
+
+
+def to_moments(cumulants: Floats) -> Floats:
+    """Moments about 0, which can be averaged over a mixture."""
+    mean, variance, third = cumulants
+    square = mean * mean
+    return np.array([mean, variance + square, third + mean * (3 * variance + square)])
+
+
+def to_cumulants(moments: Floats) -> Floats:
+    mean, second, third = moments
+    variance = second - mean * mean
+    return np.array([mean, variance, third - mean * (3 * variance + mean * mean)])
+
+
+def capped(mean: Floats, odds: Floats, cap: Floats) -> tuple[Floats, Floats]:
+    """The cumulants of min(N, cap) for a negative binomial N, and E[N; N ≤ cap].
+
+    The second is how fast the capped mean grows with the log of the rate. With Y = N − cap and size r,
+    (n + 1)(1 + odds) P(n + 1) = odds (n + r) P(n) gives each E[Yʲ; N ≤ cap] from those before it.
+    """
+    cumulants, slope = negative_binomial(mean, odds), mean.copy()
+    near = (mean > 0) & (cap < mean + 9 * np.sqrt(cumulants[1]) + 25 * odds + 9)
+    mean, odds, cap = mean[near], odds[near], np.broadcast_to(cap, near.shape)[near]
+    size, weight, gap = mean / odds, mean + odds * cap, cap - mean
+    within = special.betaincc(cap + 1, size, odds / (1 + odds))
+    log_at_cap = -special.betaln(size, cap + 1) - cap * np.log1p(1 / odds) - size * np.log1p(odds)
+    edge = odds * np.exp(log_at_cap)
+    first = np.clip(-edge - gap * within, -cap, 0)
+    second = np.clip((odds - gap) * first + weight * within - edge, -first, -first * cap)
+    third = (2 * odds - gap) * second + (odds + 2 * weight) * first + weight * within - edge
+    shortfall = to_cumulants(np.array([first, second, np.clip(third, -second * cap, -second)]))
+    shortfall[0] += cap
+    cumulants[:, near], slope[near] = shortfall, first + cap * within
+    return cumulants, slope

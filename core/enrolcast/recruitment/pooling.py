@@ -1,0 +1,107 @@
+"""Pools the hundreds of nodes of a mixture of rates into a few components.
+
+Neighbouring nodes, by the enrolment they expect, are merged by their moments. That is faster, and it is
+smoother than the nodes themselves when a large trial makes each of them narrow.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from enrolcast.arrays import Floats, Ints
+from enrolcast.recruitment.process import Process
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Nodes of one regime: `shares[k, m, s]` is the part of component k that is `rows[m]` on `paths[s]`."""
+
+    rows: Ints
+    paths: Ints
+    shares: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    weights: Floats
+    blocks: list[Block]
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def average(self, rows: Floats) -> Floats:
+        """Each component's average of values given for every row (or for one): (components, …)."""
+        if len(rows) == 1:
+            return np.broadcast_to(rows, (len(self), *rows.shape[1:]))
+        return np.concatenate(
+            [np.tensordot(block.shares.sum(axis=2), rows[block.rows], 1) for block in self.blocks]
+        )
+
+
+def pool(process: Process, coarseness: float) -> Pool:
+    """`coarseness` scales the width of the components; 1 suits the total of many centres."""
+    rates, schedule = process.rates, process.schedule
+    if rates.certain:
+        only = np.zeros(1, np.int64)
+        return Pool(np.ones(1), [Block(only, only, np.ones((1, 1, 1)))])
+    horizon = schedule.latest.max(initial=0) + 365
+    exposure = schedule.exposure((schedule.earliest + schedule.latest) / 2, 0, horizon)[0] + 1e-6
+    mean = (rates.shape * rates.scale) @ exposure
+    noise = np.sqrt((rates.shape * rates.scale**2) @ exposure**2) / mean
+    pace = np.log(rates.clock.elapsed(np.array(horizon)))
+    weights, blocks = [], []
+    for regime in np.unique(rates.regime):
+        rows = np.flatnonzero(rates.regime == regime)
+        paths = np.flatnonzero(rates.weights[rows].any(axis=0))
+        mass = rates.weights[rows[:, None], paths]
+        score = np.log(mean[rows])[:, None] + pace[paths]
+        score -= (mass * score).sum() / mass.sum()
+        sd = np.sqrt((mass * score**2).sum() / mass.sum())
+        own_noise = mass.sum(axis=1) @ noise[rows] / mass.sum()
+        score /= coarseness * np.clip(max(0.7 * sd, 1.5 * own_noise), 1e-6, 0.5)
+        # Tails too thin to matter join the outermost component that does.
+        order = np.argsort(score, axis=None)
+        ends = np.searchsorted(mass.ravel()[order].cumsum(), np.array([5e-4, 1 - 5e-4]) * mass.sum())
+        low, high = np.rint(score.ravel()[order[ends]])
+        # Overlapping triangles, so that the components add up to a density without ripples.
+        nearness = 1 - np.abs(np.clip(score, low, high) - np.arange(low, high + 1)[:, None, None])
+        shares = np.maximum(nearness, 0) * mass
+        total = shares.sum(axis=(1, 2))
+        weights.append(total[total > 0])
+        blocks.append(Block(rows, paths, shares[total > 0] / weights[-1][:, None, None]))
+    return Pool(np.concatenate(weights), blocks)
+
+
+@dataclass(frozen=True, eq=False)
+class Margins:
+    """Each centre on its own: in every component and variant, a negative binomial count before its cap."""
+
+    process: Process
+    pool: Pool
+
+    @cached_property
+    def _rate_moments(self) -> Floats:
+        """Shape (2, centres, components, paths)."""
+        rates = self.process.rates
+        mean = rates.shape * rates.scale
+        moments = np.array([mean.T, (mean * (mean + rates.scale)).T])
+        pooled = np.zeros((2, len(self.process), len(self.pool), len(rates.clock)))
+        first = 0
+        for block in self.pool.blocks:
+            last = first + len(block.shares)
+            pooled[:, :, first:last, block.paths] = np.tensordot(
+                moments[..., block.rows], block.shares, (2, 1)
+            )
+            first = last
+        return pooled
+
+    def on(self, days: Floats, nodes: int) -> tuple[Floats, Floats, Floats]:
+        """Mean and odds as (centres, components, days, variants), and the variants' chances to match."""
+        exposure, chances = self.process.exposure(self.process.schedule, days, nodes)
+        paths, centres, *rest = exposure.shape
+        flat = exposure.reshape(paths, centres, -1).transpose(1, 0, 2)
+        mean = (self._rate_moments[0] @ flat).reshape(centres, -1, *rest)
+        second = (self._rate_moments[1] @ flat**2).reshape(mean.shape)
+        odds = np.maximum(second / np.maximum(mean, 1e-200) - mean, 1e-9 * mean + 1e-100)
+        return mean, odds, chances[:, None]

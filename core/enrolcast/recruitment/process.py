@@ -1,0 +1,96 @@
+"""The ingredients of future enrolment."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from enrolcast.arrays import Floats, Ints
+from enrolcast.recruitment.exposure import Schedule
+from enrolcast.recruitment.rates import Rates
+
+
+@dataclass(frozen=True, eq=False)
+class Delay:
+    """An arrival counts `days[j]` later with chance `chances[j]`, and otherwise never."""
+
+    days: Floats = field(default_factory=lambda: np.zeros(1))
+    chances: Floats = field(default_factory=lambda: np.ones(1))
+
+
+@dataclass(frozen=True, eq=False)
+class Pending:
+    """Groups of patients who have already arrived and may yet count.
+
+    Each of the `size[p]` patients of group p, at centre `centre[p]`, has counted by a day with the chance
+    `chance(days)[m, p]`, whose shape is (rows of the rates or 1, groups, days).
+    """
+
+    centre: Ints
+    size: Floats
+    chance: Callable[[Floats], Floats]
+
+    def select(self, centres: Ints, among: int) -> "Pending":
+        position = np.full(among, -1)
+        position[centres] = np.arange(len(centres))
+        kept = position[self.centre] >= 0
+        return Pending(position[self.centre[kept]], self.size[kept], lambda days: self.chance(days)[:, kept])
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """From day 1 on, each centre is a Poisson process at its rate while its schedule has it recruiting.
+
+    It stops after `room` more arrivals. `pending` patients come on top of that.
+    """
+
+    schedule: Schedule
+    rates: Rates
+    room: Floats
+    delay: Delay = field(default_factory=Delay)
+    pending: Pending | None = None
+
+    def __len__(self) -> int:
+        return len(self.room)
+
+    def select(self, centres: Ints) -> Self:
+        return replace(
+            self,
+            schedule=self.schedule.select(centres),
+            rates=self.rates.select(centres),
+            room=self.room[centres],
+            pending=self.pending and self.pending.select(centres, len(self)),
+        )
+
+    def with_centres(
+        self, schedule: Schedule, shape: Floats | None = None, scale: Floats | None = None
+    ) -> Self:
+        """Further centres, with no cap. Their gammas broadcast to (rows, centres); by default, new ones'."""
+        size = (len(self.rates.shape), len(schedule))
+        rates = self.rates.with_centres(
+            np.broadcast_to(self.rates.new_shape[:, None] if shape is None else shape, size),
+            np.broadcast_to(self.rates.new_scale[:, None] if scale is None else scale, size),
+        )
+        room = np.append(self.room, np.full(len(schedule), np.inf))
+        return replace(self, schedule=Schedule.joined([self.schedule, schedule]), rates=rates, room=room)
+
+    def exposure(self, schedule: Schedule, days: Floats, nodes: int) -> tuple[Floats, Floats]:
+        """Exposure up to each day, as (paths, centres, days, variants), and the chances of the variants.
+
+        A variant is a possible opening day; `schedule` is this process's own or a selection from it.
+        """
+        opens, chances = schedule.openings(0, days - self.delay.days.min(), nodes)
+        parts = (
+            chance * schedule.exposure(opens, 0, days[:, None] - lag, self.rates.clock)
+            for lag, chance in zip(self.delay.days, self.delay.chances, strict=True)
+        )
+        return sum(parts, start=next(parts)), chances
+
+    def ceiling(self) -> Floats:
+        """The most that each centre can ever add."""
+        schedule = self.schedule
+        most = np.where(schedule.closes >= np.maximum(schedule.earliest, 1), self.room, 0)
+        if self.pending:
+            most += np.bincount(self.pending.centre, self.pending.size, len(self))
+        return most

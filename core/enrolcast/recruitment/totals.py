@@ -1,0 +1,147 @@
+"""The first three cumulants of enrolment, summed over groups of centres."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from enrolcast.arrays import Floats, Ints
+from enrolcast.recruitment import counts
+from enrolcast.recruitment.exposure import Schedule
+from enrolcast.recruitment.pooling import Margins, Pool
+from enrolcast.recruitment.process import Process
+
+# Opening days per window. Three moments of an exposure that is nearly linear in the day need few.
+WINDOW_NODES = 4
+_WORKING_SIZE = 2_000_000
+
+
+def in_batches(days: Floats, values_per_day: int) -> Iterator[Floats]:
+    """Runs of days short enough to keep the working arrays small."""
+    step = max(_WORKING_SIZE // max(values_per_day, 1), 1)
+    return (days[first : first + step] for first in range(0, len(days), step))
+
+
+def sum_by(group: Ints, values: Floats, groups: int) -> Floats:
+    """Sums over the first axis, within groups numbered from 0."""
+    if groups == 1:
+        return np.sum(values, axis=0, keepdims=True)
+    total = np.zeros((groups, *values.shape[1:]))
+    np.add.at(total, group, values)
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """`group[i]` numbers the group of centre i, from 0, with none empty."""
+
+    process: Process
+    pool: Pool
+    group: Ints
+
+    @cached_property
+    def groups(self) -> int:
+        return int(self.group.max()) + 1
+
+    @cached_property
+    def _cells(self) -> tuple[Schedule, list[int], Floats]:
+        """Centres of one group and one schedule have the same exposure, so their rates are summed once.
+
+        Gives the cells' schedule, where each group's cells start, and sums as (terms, rows, cells).
+        """
+        process = self.process
+        key = self.group * len(process) + process.schedule.alike()
+        order = np.argsort(key, kind="stable")
+        first = np.flatnonzero(np.append(True, np.diff(key[order]) > 0))
+        scale = process.rates.scale[:, order]
+        mean = process.rates.shape[:, order] * scale
+        variance = mean * scale
+        terms = [mean, variance, 2 * variance * scale]
+        if process.schedule.windows:
+            terms += [mean * mean, 3 * mean * variance, mean**3]
+        sums = np.array([np.add.reduceat(term, first, axis=1) for term in terms])
+        starts = np.searchsorted(self.group[order[first]], np.arange(self.groups + 1))
+        return process.schedule.select(order[first]), starts.tolist(), sums
+
+    @cached_property
+    def _margins(self) -> Margins | None:
+        """Needed only where caps make a centre's count other than linear in its rate."""
+        return Margins(self.process, self.pool) if np.isfinite(self.process.room).any() else None
+
+    def cumulants(self, days: Floats) -> Floats:
+        """Shape (3, groups, days, components)."""
+        process = self.process
+        variants = WINDOW_NODES + 2 if process.schedule.windows else 1
+        centres = len(self._cells[0]) + (4 * len(process) if self._margins else 0)
+        pending = len(process.pending.size) * len(process.rates.shape) if process.pending else 0
+        size = centres * variants * (len(process.rates.clock) + len(self.pool)) + pending
+        batches = in_batches(days, size + self.groups * len(self.pool))
+        return np.concatenate([self._cumulants(batch) for batch in batches], axis=2)
+
+    def _cumulants(self, days: Floats) -> Floats:
+        schedule, starts, sums = self._cells
+        powers = _exposure_terms(*self.process.exposure(schedule, days, WINDOW_NODES))
+        pending = self._pending(days)
+        pooled = []
+        for block in self.pool.blocks:
+            rates, exposure = sums[:, block.rows], powers[:, :, block.paths].reshape(*powers.shape[:2], -1)
+            shares = block.shares.reshape(len(block.shares), -1)
+            moments = np.empty((3, self.groups, len(shares), len(days)))
+            for group, (first, last) in enumerate(pairwise(starts)):
+                terms = rates[:, :, first:last] @ exposure[:, first:last]
+                if len(terms) > 3:
+                    terms = np.array([terms[0], terms[1] + terms[3], terms[2] + terms[4] + terms[5]])
+                nodes = counts.poisson_mixture(*terms).reshape(3, len(block.rows), -1, len(days))
+                if pending is not None:
+                    nodes += pending[group][:, block.rows if pending.shape[2] > 1 else [0], None]
+                nodes = nodes.reshape(3, -1, len(days))
+                moments[:, group] = nodes if self.process.rates.certain else shares @ counts.to_moments(nodes)
+            pooled.append(moments if self.process.rates.certain else counts.to_cumulants(moments))
+        total = np.concatenate(pooled, axis=2)
+        if self._margins:
+            total = self._with_caps(total, days, self._margins, pending)
+        return total.swapaxes(2, 3)
+
+    def _pending(self, days: Floats) -> Floats | None:
+        """Shape (groups, 3, rows or 1, days)."""
+        if not (pending := self.process.pending):
+            return None
+        each = counts.binomial(pending.size[:, None], pending.chance(days))
+        return sum_by(self.group[pending.centre], each.transpose(2, 0, 1, 3), self.groups)
+
+    def _with_caps(self, total: Floats, days: Floats, margins: Margins, pending: Floats | None) -> Floats:
+        """Swaps each centre's own cumulants for those of its capped count.
+
+        What centres share within a component is damped by how far the capped total still follows the rate.
+        """
+        mean, odds, chances = margins.on(days, WINDOW_NODES)
+        limited, slope = counts.capped(mean, odds, self.process.room[:, None, None, None])
+        before, after = (
+            counts.to_cumulants((counts.to_moments(each) * chances).sum(axis=-1))
+            for each in (counts.negative_binomial(mean, odds), limited)
+        )
+        each = np.array([*before, *after, (slope * chances).sum(axis=-1)]).swapaxes(0, 1)
+        summed = sum_by(self.group, each, self.groups).swapaxes(0, 1)
+        waiting = 0.0 if pending is None else self.pool.average(pending.swapaxes(0, 2)).transpose(1, 2, 0, 3)
+        follows = summed[6] / np.maximum(summed[0], 1e-200)
+        shared = (total - summed[:3] - waiting) * follows ** np.arange(1.0, 4.0)[:, None, None, None]
+        result: Floats = summed[3:6] + waiting + shared
+        return result
+
+
+def _exposure_terms(exposure: Floats, chances: Floats) -> Floats:
+    """What multiplies each sum of rates in the cumulants of rate × exposure: (terms, cells, paths, days).
+
+    For a rate with cumulants c and an independent exposure e, they are c₁E[e]; c₂E[e²] + c₁²Var[e]; and
+    c₃E[e³] + 3c₁c₂Cov[e, e²] + c₁³κ₃[e].
+    """
+    exposure = exposure.swapaxes(0, 1)
+    square = exposure * exposure
+    moments = np.array([exposure, square, square * exposure])
+    if exposure.shape[-1] == 1:
+        return moments[..., 0]
+    moments = (moments * chances[:, None]).sum(axis=-1)
+    _, variance, third = counts.to_cumulants(moments)
+    return np.array([*moments, variance, moments[2] - moments[0] * moments[1], third])

@@ -1,0 +1,1 @@
+"""Turns exports and spreadsheets into the trial document."""

@@ -1,0 +1,157 @@
+"""Reads dates as people and programs write them."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+
+from enrolcast_service.ingest.headings import squashed
+from enrolcast_service.ingest.schemas import DateOrder
+from enrolcast_service.limits import LATEST_DATE
+
+# Earlier years are placeholders (1900-01-01) or slips, never recruitment.
+_FIRST_YEAR = 1950
+_CASTOR_MISSING_YEARS = range(2995, 3000)
+_EXCEL_EPOCH = date(1899, 12, 30)
+# 1990 to 2099. SAS counts days from 1960, so its numbers fall below and are not misread.
+_EXCEL_SERIALS = range(32_874, 73_051)
+_MONTH_NAMES = (
+    "january janvier januar januari enero gennaio janeiro janv ene gen",
+    "february fevrier februar februari febrero febbraio fevereiro fevr fev",
+    "march mars marz maart marzo marco mrz mrt",
+    "april avril abril aprile avr abr",
+    "may mai mei mayo maggio maio mag",
+    "june juin juni junio giugno junho giu",
+    "july juillet juli julio luglio julho juil lug",
+    "august aout augustus agosto ago",
+    "september septembre septiembre settembre setembro sept set",
+    "october octobre oktober octubre ottobre outubro okt ott out",
+    "november novembre noviembre novembro",
+    "december decembre dezember diciembre dicembre dezembro dez dic",
+)
+_MONTHS = {
+    name: month for month, names in enumerate(_MONTH_NAMES, start=1) for name in (names[:3], *names.split())
+}
+_TIME = r"(?:(?:t|,? |:| at )\d\d?(?:[:.h]\d\d){0,2}(?:[.,]\d+)? ?(?:[ap]\.?m\.?)?)?"
+_ZONE = r"(?: ?(?:z|utc|gmt|[a-z]{1,3}t)?(?:[+-]\d\d(?::?\d\d)?)?)"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_DAY, _MONTH, _YEAR = (
+    r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?",
+    r"(?P<month>[^\W\d_]{3,10})",
+    r"(?P<year>\d{4}|\d\d)",
+)
+_GAP, _SIGN = r"(?: de | of |[-/., ]{0,2})", r"(?:[-/.] ?| )"
+_FORMS = [
+    re.compile(_WEEKDAY + form + _TIME + _ZONE)
+    for form in (
+        rf"(?P<year>\d{{4}})(?:{_SIGN}|年)(?P<month>\d\d?)(?:{_SIGN}|月)(?P<day>\d\d?)[.日]?",
+        rf"(?P<first>\d\d?){_SIGN}(?P<second>\d\d?){_SIGN}{_YEAR}\.?",
+        rf"{_DAY}{_GAP}{_MONTH}{_GAP}{_YEAR}",
+        rf"{_MONTH}{_GAP}{_DAY}[-/., ]{{1,2}}{_YEAR}",
+        rf"(?P<year>\d{{4}}){_GAP}{_MONTH}{_GAP}{_DAY}",
+        r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)(?:t?\d{4}(?:\d\d)?)?",
+    )
+]
+_SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?")
+_NOT_YET = {"tbc", "tbd", "pending", "unknown", "unk", "nk", "nd", "notdone", "notapplicable", "notyet", "no"}
+_DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-"))
+
+Numbers = tuple[int, int, int]
+
+
+class NoDate:
+    """A cell that says that there is no date."""
+
+
+def _day(year: int, month: int, day: int) -> date | None:
+    if year < 100:
+        year += 1900 if year >= 69 else 2000
+    with suppress(ValueError):
+        if _FIRST_YEAR <= year <= LATEST_DATE.year:
+            return date(year, month, day)
+    return None
+
+
+def read_date(text: str) -> date | Numbers | type[NoDate] | None:
+    """The day; or three numbers whose order is still open; or None if this is no date."""
+    if len(text) > 60:
+        return None
+    text = text.lower() if text.isascii() else text.lower().translate(_DASHES)
+    for form in _FORMS:
+        if found := form.fullmatch(text):
+            year = int(found["year"])
+            if year in _CASTOR_MISSING_YEARS:
+                return NoDate
+            if year < 100 and len(found["year"]) == 4:
+                return None
+            if "first" in form.groupindex:
+                return int(found["first"]), int(found["second"]), year
+            month = found["month"]
+            number = int(month) if month.isdecimal() else _MONTHS.get(squashed(month), 0)
+            return _day(year, number, int(found["day"]))
+    if (serial := _SERIAL.fullmatch(text)) and int(serial[1]) in _EXCEL_SERIALS:
+        return _EXCEL_EPOCH + timedelta(int(serial[1]))
+    return NoDate if squashed(text) in _NOT_YET else None
+
+
+def in_order(numbers: Numbers, order: DateOrder) -> date | None:
+    first, second, third = numbers
+    if order == "year-first":
+        return _day(first, second, third)
+    return _day(third, second, first) if order == "day-first" else _day(third, first, second)
+
+
+@dataclass
+class DateColumn:
+    """The distinct texts of a column, by how they read."""
+
+    days: dict[str, date] = field(default_factory=dict)
+    unordered: dict[str, Numbers] = field(default_factory=dict)
+    absent: set[str] = field(default_factory=set)
+
+    @classmethod
+    def of(cls, texts: Iterable[str]) -> "DateColumn":
+        column = cls()
+        for text in dict.fromkeys(texts):
+            value = read_date(text) if text else None
+            if isinstance(value, date):
+                column.days[text] = value
+            elif isinstance(value, tuple):
+                column.unordered[text] = value
+            elif value is NoDate:
+                column.absent.add(text)
+        return column
+
+    def evidence(self) -> dict[DateOrder, str]:
+        """For each order, a text that can be read in that order and not in its rival."""
+        found: dict[DateOrder, str] = {}
+        for text, numbers in self.unordered.items():
+            if numbers[0] > 12 and "day-first" not in found and in_order(numbers, "day-first"):
+                found["day-first"] = text
+            elif numbers[1] > 12 and "month-first" not in found and in_order(numbers, "month-first"):
+                found["month-first"] = text
+        return found
+
+    def may_be_year_first(self) -> bool:
+        """25/03/04 may be in 2025: a year varies less than a day does."""
+        triples = set(self.unordered.values())
+        if not triples or not all(in_order(numbers, "year-first") for numbers in triples):
+            return False
+        firsts, _, thirds = zip(*triples, strict=True)
+        return bool(max(firsts) - min(firsts) < max(thirds) - min(thirds))
+
+    def ambiguous(self) -> str | None:
+        """A text whose day depends on the order."""
+        texts = (text for text, numbers in self.unordered.items() if numbers[0] != numbers[1])
+        return next((text for text in texts if in_order(self.unordered[text], "day-first")), None)
+
+    def half_converted(self) -> bool:
+        """Excel in the wrong locale swaps day and month where it can, and leaves the rest as text."""
+        converted = set(self.days.values())
+        return (
+            len(converted) >= 5
+            and bool(self.unordered)
+            and all(day.day <= 12 for day in converted)
+            and all(max(numbers[:2]) > 12 for numbers in self.unordered.values())
+        )

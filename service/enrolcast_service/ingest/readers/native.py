@@ -1,0 +1,94 @@
+"""The child process of `confined`: a file on standard input, batches of rows as JSON lines on output.
+
+The last line describes the sheets, or the fault.
+"""
+
+import io
+import json
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+from enrolcast_service.ingest.limits import MAX_READER_MEMORY_BYTES
+from enrolcast_service.ingest.readers.sheet import cell_text
+
+Found = Iterator[tuple[dict[str, Any], Iterable[Sequence[object]]]]
+
+
+def _workbook(data: bytes) -> Found:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    for about in book.sheets_metadata:
+        if about.visible != SheetVisibleEnum.Visible:
+            yield {"name": about.name, "hidden": True}, ()
+        elif about.typ == SheetTypeEnum.WorkSheet:
+            sheet = book.get_sheet_by_name(about.name)
+            rows = sheet.to_python(skip_empty_area=False)
+            # A centre written once beside all its patients is a cell merged downwards.
+            for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+                for row in rows[top + 1 : bottom + 1]:
+                    if left < len(row) and any(row):
+                        row[left] = rows[top][left]
+            yield {"name": about.name}, rows
+
+
+def _xpt(data: bytes, chosen: str) -> Found:
+    import pyreadstat
+
+    def read(encoding: str | None) -> Any:
+        return pyreadstat.read_xport(io.BytesIO(data), encoding=encoding, output_format="dict")[0]
+
+    about: dict[str, Any] = {}
+    try:
+        columns = read(None)
+    except UnicodeDecodeError:
+        about = {"encoding": chosen or "cp1252", "encoding_guessed": not chosen}
+        columns = read(about["encoding"].replace("iso8859", "iso-8859"))
+    yield about | {"headings": list(map(cell_text, columns))}, zip(*columns.values(), strict=True)
+
+
+def _confine(seconds: int) -> None:
+    if sys.platform != "win32":
+        import resource
+
+        caps = (resource.RLIMIT_CORE, 0), (resource.RLIMIT_CPU, seconds)
+        for resource_kind, cap in (*caps, (resource.RLIMIT_AS, MAX_READER_MEMORY_BYTES)):
+            # A stricter cap may be in force already.
+            with suppress(ValueError, OSError):
+                resource.setrlimit(resource_kind, (cap, cap))
+
+
+def _write(found: Found, most_characters: int, outcome: dict[str, Any]) -> None:
+    lines = 0
+    for about, rows in found:
+        first, remaining = lines, iter(rows)
+        while batch := [list(map(cell_text, row)) for row in islice(remaining, 200)]:
+            outcome["characters"] += sum(sum(map(len, row)) + len(row) for row in batch)
+            if outcome["characters"] > most_characters:
+                return
+            print(json.dumps(batch, separators=(",", ":")))
+            lines += 1
+        outcome["sheets"].append(about | {"lines": (first, lines)})
+
+
+def main(kind: str, encoding: str, seconds: str, most_characters: str) -> None:
+    _confine(int(seconds))
+    data = sys.stdin.buffer.read()
+    outcome: dict[str, Any] = {"sheets": [], "characters": 0, "fault": None}
+    try:
+        _write(_workbook(data) if kind == "workbook" else _xpt(data, encoding), int(most_characters), outcome)
+    except (MemoryError, ImportError):
+        raise
+    except Exception as error:
+        cause = "protected by a password" if type(error).__name__ == "PasswordError" else "damaged"
+        what = "workbook" if kind == "workbook" else "SAS transport file"
+        outcome["fault"] = f"the {what} is {cause} ({str(error)[:100]}). Save it again, or as CSV."
+    print(json.dumps(outcome | {"seconds": time.process_time()}))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,102 @@
+"""Decodes text files."""
+
+import codecs
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+
+from enrolcast.errors import InputError
+from enrolcast_service.ingest.limits import UnreadableError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CODE_PAGES = (*(f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)), "gb18030")
+_CHARACTER_SETS = re.compile(r"utf-(8|16|32).*|ascii|(cp|iso8859|mac|koi8|euc|shift|gb|big5|tis).*")
+_DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding\s*=\s*[\"']([\w.-]{1,40})")
+_BEYOND_ASCII = re.compile(rb"[\x80-\xff]")
+_CONTROL = re.compile(r"[\x00-\x08]")
+
+
+@dataclass(frozen=True)
+class Text:
+    content: str
+    encoding: str
+    guessed: bool
+
+
+def character_set(name: str) -> str | None:
+    """Python's name for an encoding. Codecs that are not character sets, such as punycode, have none."""
+    with suppress(LookupError, ValueError):
+        found = codecs.lookup(name).name
+        if _CHARACTER_SETS.fullmatch(found):
+            return found
+    return None
+
+
+def chosen_encoding(name: str | None) -> str | None:
+    found = character_set(name) if name else None
+    if name and not found:
+        raise InputError(f"{name!r} is not an encoding. Give one such as utf-8 or windows-1252.", "encoding")
+    return found
+
+
+def decode(data: bytes, chosen: str | None) -> Text:
+    """What the file marks wins, then UTF-8, then the caller's encoding, and only then a guess."""
+    encoding = _marked(data)
+    if encoding is None:
+        with suppress(UnicodeDecodeError):
+            return _text(data.decode(), "utf-8", guessed=False)
+        declared = _DECLARED.match(data)
+        encoding = chosen or (character_set(declared[1].decode()) if declared else None)
+    guessed = encoding is None
+    if encoding is None:
+        _require_text(data[:4096].decode("latin-1"))
+        encoding = _code_page(data)
+    try:
+        return _text(data.decode(encoding), encoding, guessed)
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise UnreadableError(
+            f"line {line} is not {encoding} text. Save the file as UTF-8, or set `encoding`."
+        ) from None
+
+
+def _marked(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte beside each ASCII character.
+    even, odd = data[0:400:2], data[1:400:2]
+    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > max(len(zeros) // 4, 4 * others.count(0)):
+            return encoding
+    return None
+
+
+def _code_page(data: bytes) -> str:
+    import chardet
+
+    first = _BEYOND_ASCII.search(data)
+    start = max(0, first.start() - 200) if first else 0
+    lines = [line for line in data[start : start + 500_000].splitlines() if not line.isascii()]
+    found = chardet.detect(b"\n".join(dict.fromkeys(lines)), include_encodings=_CODE_PAGES, max_bytes=20_000)
+    return character_set(found["encoding"] or "") or "cp1252"
+
+
+def _require_text(start: str) -> None:
+    if _CONTROL.search(start):
+        raise UnreadableError(
+            "this is not a format that can be read. Send CSV, Excel, SAS XPT, Dataset-JSON or ODM."
+        )
+
+
+def _text(content: str, encoding: str, guessed: bool) -> Text:
+    # DOS programs end a file with Ctrl-Z, and some pad it with zeros.
+    content = content.lstrip("\ufeff").rstrip("\x1a\x00")
+    _require_text(content[:4096])
+    return Text(content, encoding, guessed)

@@ -1,0 +1,147 @@
+"""The options and the response of /import."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, SerializationInfo, SerializerFunctionWrapHandler, field_serializer
+
+from enrolcast_service.recruitment.document import TrialDocument
+from enrolcast_service.schemas import Day, Id, Input, Output, Result
+
+Role = Literal[
+    "centre", "centre_name", "country", "patient", "status", "randomised", "screen_failure", "archived",
+    "screened_on", "enrolled_on", "failed_on", "event_on", "last_seen_on", "lost_on",
+    "milestone", "milestone_on",
+    "centre_status", "opened_on", "planned_on", "earliest_opening", "latest_opening", "closed_on",
+    "cap", "enrolled", "screened", "in_screening", "failed",
+]  # fmt: skip
+DateOrder = Literal["day-first", "month-first", "year-first"]
+TableKind = Literal["patients", "centres", "unused"]
+Name = Annotated[str, Field(max_length=1_000)]
+ColumnMapping = Annotated[
+    dict[Name, Name | Annotated[dict[Name, Name | None], Field(max_length=50)] | None], Field(max_length=200)
+]
+
+
+class ImportOptions(Input):
+    """How to read the files. Each option is a form field."""
+
+    as_of: Day | None = None
+    """The last day that the files cover. By default the latest patient date, with a warning."""
+    started_on: Day | None = None
+    """The first day any centre could have opened. Needed for counts that come with no opening dates."""
+    mapping: ColumnMapping = Field(default_factory=dict)
+    """JSON that says which column has which role: `{"centre": "Hospital"}` for every table, or
+    `{"patients.csv": {"centre": "Hospital"}}` for one. Null switches off a role or a table."""
+    date_order: DateOrder | None = None
+    """How to read dates such as 04/03/2025. By default each column's own dates settle it."""
+    encoding: Annotated[str, Field(max_length=40)] | None = None
+    """The encoding of text that is not Unicode, such as `windows-1250`. By default it is detected."""
+    default_centre: Id | None = None
+    """The centre of patients for whom the files name none, as in a single-centre trial."""
+    faulty_rows: Literal["refuse", "leave-out"] = "refuse"
+    """Whether a row that cannot be read stops the import, or is left out and reported."""
+
+
+class ImportedColumn(Output):
+    """One column of a table."""
+
+    name: str
+    """The heading, as `mapping` takes it."""
+    role: Role | None
+    """What the column was used as; null if it was not used."""
+    source: Literal["given", "recognised"] | None
+    """Whether the role came from `mapping` or from the heading."""
+    date_order: DateOrder | None
+    """How dates such as 04/03/2025 were read, if the column has any."""
+
+
+class ImportedTable(Output):
+    """One file, or one sheet of a workbook."""
+
+    name: str
+    """The table's name, as `mapping` takes it: the file's, with any sheet in square brackets."""
+    format: str
+    """The format, as told from the content."""
+    encoding: str | None
+    """The encoding of a text file."""
+    kind: TableKind
+    """Whether each row is about a patient or a centre, or the table was not used."""
+    header_row: int | None
+    """The row of the headings, in formats that have one."""
+    rows: int
+    """The number of data rows read."""
+    columns: list[ImportedColumn]
+    """Every column, in order."""
+
+
+class ColumnRole(Output):
+    """A role that `mapping` can give to a column."""
+
+    name: Role
+    """The key in `mapping`."""
+    label: str
+    """The role in plain words."""
+    applies_to: Literal["patients", "centres", "both"]
+    """The kind of table in which it is usual."""
+
+
+class RowNote(Output):
+    """Rows of one table that were treated alike."""
+
+    table: str
+    """The table's name."""
+    code: str
+    """A stable name for programs."""
+    reason: str
+    """What was done, and why."""
+    rows: list[int]
+    """Every such row: as a spreadsheet numbers it, by record in SAS and JSON files, by line in ODM."""
+
+
+class ImportTotals(Output):
+    """What the trial holds up to `as_of`, to check against the source."""
+
+    centres: int
+    """Centres, planned ones included."""
+    enrolled: int
+    """Patients enrolled (randomised)."""
+    screen_failures: int
+    """Patients who failed or left screening."""
+    in_screening: int
+    """Patients still in screening."""
+
+
+class ImportColumns(Output):
+    """The tables found in the files, and the role of each column."""
+
+    tables: list[ImportedTable]
+    """Every table, used or not."""
+    roles: list[ColumnRole]
+    """The roles that `mapping` can give."""
+
+
+class ImportReport(ImportColumns):
+    """How the files became the trial."""
+
+    totals: ImportTotals
+    """What the trial holds."""
+    left_out: list[RowNote]
+    """Every row that was left out, and why."""
+    adjusted: list[RowNote]
+    """Every row that was used, but not exactly as written."""
+
+
+class ImportResponse(Result):
+    """The trial in the files, and how it was read."""
+
+    trial: TrialDocument
+    """The trial document, which every recruitment route takes as it is. It has no nulls."""
+    report: ImportReport
+    """Which columns were used, and which rows were left out or adjusted."""
+
+    # With no return type, pydantic keeps TrialDocument as the field's schema.
+    @field_serializer("trial", mode="wrap")
+    def _only_what_is_known(  # type: ignore[no-untyped-def]
+        self, trial: TrialDocument, _handler: SerializerFunctionWrapHandler, info: SerializationInfo[Any]
+    ):
+        return trial.model_dump(mode=info.mode, exclude_unset=True)

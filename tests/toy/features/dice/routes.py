@@ -19,6 +19,8 @@ class DiceRequest(Input):
     note: str = ""
     gate: str | None = None
     """The third of the four chunks makes the file `<gate>.reached`, then waits for this one."""
+    diary: str | None = None
+    """Each chunk that begins adds its number to this file."""
     fault: Literal["plan", "combine", "bug", "death"] | None = None
 
 
@@ -28,6 +30,9 @@ class DiceResponse(Output):
 
 def roll(request: DiceRequest) -> Study[DiceResponse]:
     def simulate(index, rng):
+        if request.diary:
+            with Path(request.diary).open("a") as diary:
+                diary.write(str(index))
         if request.gate and index == 2:
             Path(f"{request.gate}.reached").touch()
             while not Path(request.gate).exists():

@@ -53,7 +53,9 @@ def free_port():
 
 def environment(**settings):
     """This process's environment with only the given settings, and no collector to send traces to."""
-    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("ENROLCAST_", "OTEL_"))}
+    # Without cached bytecode, each of the many processes that tests start would compile everything anew.
+    unwanted = ("ENROLCAST_", "OTEL_", "PYTHONDONTWRITEBYTECODE")
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith(unwanted)}
     return inherited | {f"ENROLCAST_{name.upper()}": str(value) for name, value in settings.items()}
 
 

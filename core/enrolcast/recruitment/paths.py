@@ -78,7 +78,7 @@ class Futures:
         rate = rng.standard_gamma(rates.shape[row]) * rates.scale[row]
         opens = np.broadcast_to(schedule.earliest, size)
         if schedule.windows:
-            opens = opens + np.floor(rng.random(size) * (schedule.latest - schedule.earliest + 1))
+            opens = np.floor(opens + rng.random(size) * (schedule.latest - schedule.earliest + 1))
         own_time = OwnTime(rates.clock, schedule.pauses.where(schedule.pauses.end > 0), len(process))
         opening = own_time.at(path, np.clip(opens - 1, 0, _LAST_TIME))
         closing = own_time.at(path, np.broadcast_to(np.clip(schedule.closes, 0, _LAST_TIME), size))

@@ -94,3 +94,9 @@ def test_a_flood_after_a_long_wait_is_not_drawn_in_full():
     process = Process(Schedule.opening([0, 9000]), known_rates([1, 100], [1e-9, 1e4]), np.full(2, INF))
     rng = np.random.default_rng(7)
     assert (np.ceil(Futures.draw(process, 100, rng).patients(rng, count=50).time_of(50)) == 9000).all()
+
+
+def test_a_window_may_start_on_a_fraction_of_a_day():
+    process = Process(Schedule.opening([0.5], [2]), known_rates([1], [1]), np.full(1, INF))
+    opens = Futures.draw(process, 20_000, np.random.default_rng(8)).opens
+    assert [(opens == day).mean() for day in range(3)] == pytest.approx([0.2, 0.4, 0.4], abs=0.01)

@@ -1,0 +1,169 @@
+"""Frequentist tests on response rates. Every `alpha` is one-sided."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from scipy import special
+
+from enrolcast.errors import InputError
+from enrolcast.interim.hypotheses import Counts
+from enrolcast.results import Estimate, Notice
+
+Variance: TypeAlias = Literal["wald", "score"]
+
+_FEW_OUTCOMES = 5
+
+
+@dataclass(frozen=True)
+class OneSidedTest:
+    """A test that one arm falls short of the other by less than the margin. Low values of `z` reject."""
+
+    z: float
+    p_value: float
+
+
+@dataclass(frozen=True)
+class MarginTests:
+    """Non-inferiority needs `not_worse` to reject; equivalence needs `not_better` to reject as well."""
+
+    difference: Estimate
+    not_worse: OneSidedTest
+    not_better: OneSidedTest
+    notices: list[Notice]
+
+    @property
+    def equivalence_p_value(self) -> float:
+        return max(self.not_worse.p_value, self.not_better.p_value)
+
+
+def margin_tests(
+    experimental: Counts, control: Counts, *, margin: float, level: float, variance: Variance = "wald"
+) -> MarginTests:
+    """Both one-sided tests of a margin δ, and the interval for p_e − p_c.
+
+    For non-inferiority z = (p̂_c − p̂_e − δ) / √(p_e q_e / n_e + p_c q_c / n_c). `wald` puts the observed
+    rates in the variance, and `score` the most likely ones under the null hypothesis.
+    """
+    arms = experimental, control
+    for field, arm in zip((("patients",), ("control", "patients")), arms, strict=True):
+        if arm.patients == 0:
+            raise InputError("A test needs at least one patient on each arm.", *field)
+    observed = experimental.successes / experimental.patients, control.successes / control.patients
+    difference = observed[0] - observed[1]
+
+    def error(null: float) -> float:
+        rates = observed if variance == "wald" else _most_likely_rates(experimental, control, null)
+        return math.sqrt(sum(p * (1 - p) / arm.patients for p, arm in zip(rates, arms, strict=True)))
+
+    if error(margin) == 0 or error(-margin) == 0:
+        raise InputError(
+            "Within each arm all outcomes are the same, so the Wald variance is zero. Use `score`.",
+            "variance",
+        )
+    critical = -float(special.ndtri((1 - level) / 2))
+    lower = switch(lambda null: difference - null > critical * error(null), -1, difference)
+    upper = switch(lambda null: null - difference < critical * error(null), difference, 1)
+    scores = (-difference - margin) / error(-margin), (difference - margin) / error(margin)
+    not_worse, not_better = (OneSidedTest(z, float(special.ndtr(z))) for z in scores)
+    notices = []
+    if variance == "wald" and min(min(arm.successes, arm.failures) for arm in arms) < _FEW_OUTCOMES:
+        message = (
+            f"An arm has fewer than {_FEW_OUTCOMES} successes or failures, so the Wald test is unreliable. "
+            "Set `variance` to `score`."
+        )
+        notices.append(Notice("few_outcomes", message))
+    return MarginTests(Estimate(difference, lower, upper), not_worse, not_better, notices)
+
+
+def _most_likely_rates(experimental: Counts, control: Counts, difference: float) -> tuple[float, float]:
+    """The maximum of the likelihood along p_e − p_c = `difference`, where it is concave."""
+
+    def rising(rate: float) -> bool:
+        arms = (experimental, rate + difference), (control, rate)
+        slopes = (arm.successes / max(p, 1e-200) - arm.failures / max(1 - p, 1e-200) for arm, p in arms)
+        return sum(slopes) > 0
+
+    rate = switch(rising, max(0, -difference), min(1, 1 - difference))
+    return min(max(rate + difference, 0), 1), rate
+
+
+def switch(holds: Callable[[float], bool], low: float, high: float) -> float:
+    """Where `holds` turns from true to false, or the end of the range if it never does."""
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return (low + high) / 2
+
+
+@dataclass(frozen=True)
+class BinomialTest:
+    """`critical_successes` is the fewest that reject, if any can; `size` is the true type I error."""
+
+    p_value: float
+    rate: Estimate
+    critical_successes: int | None
+    size: float
+    power: float | None
+
+    @property
+    def notices(self) -> list[Notice]:
+        message = "With so few patients no count of successes could reject the null rate at this alpha."
+        return [Notice("cannot_reject", message)] if self.critical_successes is None else []
+
+
+def binomial_test(
+    counts: Counts, *, null_rate: float, alpha: float, level: float, alternative_rate: float | None = None
+) -> BinomialTest:
+    """The exact test of p ≤ `null_rate` against p > `null_rate`, with the Clopper-Pearson interval."""
+    if counts.patients == 0:
+        raise InputError("A test needs at least one patient.", "patients")
+    x, n, tail = counts.successes, counts.patients, (1 - level) / 2
+    critical = critical_successes(n, null_rate, alpha)
+    lower = float(special.betaincinv(x, n - x + 1, tail)) if x else 0.0
+    upper = float(special.betainccinv(x + 1, n - x, tail)) if x < n else 1.0
+    return BinomialTest(
+        at_least(x, n, null_rate),
+        Estimate(x / n, lower, upper),
+        critical if critical <= n else None,
+        at_least(critical, n, null_rate),
+        None if alternative_rate is None else at_least(critical, n, alternative_rate),
+    )
+
+
+def at_least(successes: int, patients: int, rate: float) -> float:
+    """The binomial upper tail."""
+    if not 0 < successes <= patients:
+        return float(successes <= 0)
+    return float(special.betainc(successes, patients - successes + 1, rate))
+
+
+def critical_successes(patients: int, null_rate: float, alpha: float) -> int:
+    """The fewest successes whose p-value is at most `alpha`; `patients` + 1 if there are none."""
+    return bisect_left(range(patients + 1), True, key=lambda x: at_least(x, patients, null_rate) <= alpha)
+
+
+@dataclass(frozen=True)
+class Bonferroni:
+    """`rejected_at` indexes the first look whose p-value is within its level."""
+
+    levels: list[float]
+    rejected_at: int | None
+
+
+def bonferroni(
+    alpha: float, looks: int, weights: Sequence[float] | None = None, p_values: Sequence[float] = ()
+) -> Bonferroni:
+    """Shares `alpha` among the looks, equally or in proportion to `weights`."""
+    weights = [1.0] * looks if weights is None else weights
+    if len(weights) != looks:
+        raise InputError(f"Give one weight for each of the {looks} looks, not {len(weights)}.", "weights")
+    if len(p_values) > looks:
+        raise InputError(f"There are {len(p_values)} p-values but only {looks} looks.", "p_values")
+    total = math.fsum(weights)
+    levels = [alpha * (weight / total) for weight in weights]
+    # A p-value equal to its level rejects, however the division rounded.
+    rejecting = (look for look, p in enumerate(p_values) if p <= levels[look] * (1 + 1e-12))
+    return Bonferroni(levels, next(rejecting, None))

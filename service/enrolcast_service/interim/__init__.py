@@ -1,0 +1,1 @@
+"""Interim decisions on binary outcomes."""

@@ -1,0 +1,1 @@
+"""Whole designs with adaptive randomisation."""

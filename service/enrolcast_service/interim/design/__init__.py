@@ -1,0 +1,1 @@
+"""Whole designs whose arms have fixed sizes."""

@@ -1,0 +1,1 @@
+"""Posterior and predictive probabilities at one look."""

@@ -7,9 +7,18 @@ import numpy as np
 from scipy import special
 
 from enrolcast.arrays import Floats, Ints
-from enrolcast.search import first_reaching
+from enrolcast.search import TIE, first_reaching
 
 _LARGEST_COUNT = 2.0**52
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """Exact distribution functions: `length[column, component]` values from `first[…]` on, or none."""
+
+    first: Ints
+    length: Ints
+    values: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,11 +28,13 @@ class Counts:
     `cumulants` has shape (3, columns, components), `weights` broadcasts against the last two, and no
     count exceeds its column's `ceiling`. A component is a shifted negative binomial or binomial, mirrored
     if its skew is negative. A true negative binomial, binomial or Poisson is reproduced exactly.
+    `tables` overrule the cumulants as far as they go.
     """
 
     weights: Floats
     cumulants: Floats
     ceiling: Floats
+    tables: Tables | None = None
 
     @property
     def mean(self) -> Floats:
@@ -51,7 +62,13 @@ class Counts:
         successes = start + sign * n[:, None]
         others = size - binomial * (successes - 1)
         tail = _incomplete_beta(successes, others, chance, exact=self.cumulants.shape[2] == 1)
-        total = (weights * ((sign > 0) - sign * tail)).sum(axis=1)
+        each = (sign > 0) - sign * tail
+        if tables := self.tables:
+            length = tables.length[columns]
+            place = np.clip(n[:, None], 0, np.maximum(length - 1, 0)).astype(np.int64)
+            tabled = tables.values[tables.first[columns] + place]
+            each = np.where(n[:, None] < length, tabled, np.where(length > 0, np.maximum(each, tabled), each))
+        total = (weights * each).sum(axis=1)
         return np.where(n >= self.ceiling[columns], 1, np.where(n < 0, 0, np.clip(total, 0, 1)))
 
     def quantiles(self, probabilities: Floats) -> Floats:
@@ -113,6 +130,52 @@ def negative_binomial(mean: Floats, odds: Floats) -> Floats:
     return poisson_mixture(mean, mean * odds, 2 * mean * odds**2)
 
 
+def negative_binomial_pmf(mean: Floats, odds: Floats, size: int) -> Floats:
+    """P(0), …, P(size − 1), on a new last axis."""
+    n = np.arange(size - 1.0)
+    steps = np.empty((*mean.shape, size))
+    steps[..., 0] = -mean / odds * np.log1p(odds)
+    mean, odds = mean[..., None], odds[..., None]
+    np.log((mean + odds * n) / ((1 + odds) * (n + 1)) + 1e-300, out=steps[..., 1:])
+    return np.exp(np.maximum(steps.cumsum(axis=-1), -200))
+
+
+def mixture_quantiles(
+    weights: Floats, mean: Floats, odds: Floats, ceiling: Floats, probabilities: Floats
+) -> Floats:
+    """Quantiles of mixtures of negative binomials, each given as a row: (rows, probabilities).
+
+    Most centres' counts are small, and for those it is quickest to add up the probabilities.
+    """
+    found = np.empty((len(mean), len(probabilities)))
+    left = np.arange(len(mean))
+    expected = (weights * mean).sum(axis=1)
+    for size in (16, 64, 256):
+        rows = left[expected[left] < size / 2.5]
+        step = max(2_000_000 // (size * mean.shape[1]), 1)
+        for first in range(0, len(rows), step):
+            part = rows[first : first + step]
+            cdf = (weights[part, None] @ negative_binomial_pmf(mean[part], odds[part], size)).cumsum(axis=-1)
+            found[part] = np.minimum((cdf < probabilities[:, None] - TIE).sum(axis=-1), ceiling[part, None])
+        left = np.setdiff1d(left, rows[found[rows].max(axis=1) < size], assume_unique=True)
+    if len(left):
+        large = Counts(weights[left], negative_binomial(mean[left], odds[left]), ceiling[left])
+        found[left] = large.quantiles(probabilities)
+    return found
+
+
+def reach(mean: Floats, odds: Floats) -> Floats:
+    """A count that a negative binomial passes less than once in a million times."""
+    return mean + 5 * np.sqrt(mean * (1 + odds)) + 10 * odds + 5
+
+
+def fourth_cumulant(cumulants: Floats) -> Floats:
+    """That of the negative binomial or binomial which has the given first three."""
+    variance = np.maximum(cumulants[1], 1e-12)
+    fourth: Floats = 1.5 * cumulants[2] ** 2 / variance - variance / 2
+    return fourth
+
+
 def binomial(size: Floats, chance: Floats) -> Floats:
     variance = size * chance * (1 - chance)
     return np.array([size * chance, variance, variance * (1 - 2 * chance)])
@@ -131,6 +194,13 @@ def to_cumulants(moments: Floats) -> Floats:
     return np.array([mean, variance, third - mean * (3 * variance + mean * mean)])
 
 
+def mixed(cumulants: Floats, chances: Floats) -> Floats:
+    """The cumulants of a mixture over the last axis."""
+    if cumulants.shape[-1] == 1:
+        return cumulants[..., 0]
+    return to_cumulants((to_moments(cumulants) * chances).sum(axis=-1))
+
+
 def capped(mean: Floats, odds: Floats, cap: Floats) -> tuple[Floats, Floats]:
     """The cumulants of min(N, cap) for a negative binomial N, and E[N; N ≤ cap].
 
@@ -138,7 +208,7 @@ def capped(mean: Floats, odds: Floats, cap: Floats) -> tuple[Floats, Floats]:
     (n + 1)(1 + odds) P(n + 1) = odds (n + r) P(n) gives each E[Yʲ; N ≤ cap] from those before it.
     """
     cumulants, slope = negative_binomial(mean, odds), mean.copy()
-    near = (mean > 0) & (cap < mean + 9 * np.sqrt(cumulants[1]) + 25 * odds + 9)
+    near = (mean > 0) & (cap < 1.5 * reach(mean, odds))
     mean, odds, cap = mean[near], odds[near], np.broadcast_to(cap, near.shape)[near]
     size, weight, gap = mean / odds, mean + odds * cap, cap - mean
     within = special.betaincc(cap + 1, size, odds / (1 + odds))

@@ -8,7 +8,7 @@ from scipy import optimize, special
 from enrolcast.arrays import Floats
 from enrolcast.recruitment.likelihood import Evidence
 from enrolcast.recruitment.model import Parameters, Prior
-from enrolcast.results import Estimate
+from enrolcast.results import Estimate, Notice
 
 # Stands for an infinite shape: centres differ by a tenth of a per cent, which no trial can tell from none.
 POISSON_SHAPE = 1e6
@@ -27,6 +27,25 @@ class MaximumLikelihood:
     log_likelihood: float
     information: Floats | None
     region_bound: float
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        if self.mean_rate.estimate == 0:
+            return (
+                Notice(
+                    "nothing_to_fit", "With no patient to fit, the shape is unknown and the best rate is 0."
+                ),
+            )
+        if np.isinf(self.shape.estimate):
+            message = (
+                "Centres differ no more than chance explains, so the shape is infinite: the Poisson model."
+            )
+            return (Notice("no_spread", message),)
+        if np.isinf(self.shape.upper):
+            return (
+                Notice("spread_uncertain", "Centres may not differ at all, so the shape has no upper limit."),
+            )
+        return ()
 
     def region_outline(self, points: int = 48) -> Floats:
         """Points (α, μ) round the ellipse."""
@@ -63,6 +82,9 @@ def best_parameters(evidence: Evidence, prior: Prior | None = None) -> Parameter
 
 def maximum_likelihood(evidence: Evidence, level: float) -> MaximumLikelihood:
     """The shape gets a profile-likelihood interval, and the mean rate a Wald interval on the log scale."""
+    bound = float(-2 * np.log1p(-level))
+    if not evidence.counts.any():
+        return MaximumLikelihood(Estimate(np.nan, 0, np.inf), Estimate(0, 0, np.inf), 0, None, bound)
     best = best_parameters(evidence)
     peak = float(_profile(evidence, np.log([best.shape]))[0])
     z = float(special.ndtri(0.5 + level / 2))
@@ -86,7 +108,7 @@ def maximum_likelihood(evidence: Evidence, level: float) -> MaximumLikelihood:
         log_variance = np.linalg.inv(information)[1, 1] / best.mean_rate**2
     factor = float(np.exp(min(z * np.sqrt(log_variance), 100)))
     rate = Estimate(best.mean_rate, best.mean_rate / factor, best.mean_rate * factor)
-    return MaximumLikelihood(shape, rate, peak, information, float(-2 * np.log1p(-level)))
+    return MaximumLikelihood(shape, rate, peak, information, bound)
 
 
 def _information(evidence: Evidence, best: Parameters) -> Floats | None:

@@ -40,7 +40,7 @@ class Model:
     unknown_openings: Literal["first-patient", "uniform"] = "first-patient"
     past_pauses: Literal["all", "long", "ignore"] = "all"
     long_pause_days: int = 14
-    pauses_recur: bool = True
+    pauses_recur: bool | None = None
 
     def __post_init__(self) -> None:
         if self.rates == "adaptive" and self.uncertainty == "plug-in":

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -53,6 +54,19 @@ class Process:
 
     def __len__(self) -> int:
         return len(self.room)
+
+    @cached_property
+    def capped(self) -> bool:
+        return bool(np.isfinite(self.room).any())
+
+    @cached_property
+    def window_nodes(self) -> int:
+        """Opening days to stand for a window. Few will do unless a pause falls inside it."""
+        schedule, pauses = self.schedule, self.schedule.pauses
+        earliest, latest = schedule.earliest[pauses.centre], schedule.latest[pauses.centre]
+        if ((pauses.start < latest) & (pauses.end >= earliest) & (latest > earliest)).any():
+            return 48 if self.rates.certain else 16
+        return 8 if self.capped and self.rates.certain else 4
 
     def select(self, centres: Ints) -> Self:
         return replace(

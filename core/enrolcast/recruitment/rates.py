@@ -82,8 +82,12 @@ class Rates:
         if len(weights) == 1:
             shape = self.shape[0]
         else:
-            gap = np.log(mean) - weights @ (special.digamma(self.shape) + np.log(self.scale))
-            gap = np.maximum(gap, 1e-12)
-            shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)  # Within 1.5% (Minka 2002).
+            shape = gamma_shape(np.log(mean) - weights @ (special.digamma(self.shape) + np.log(self.scale)))
         tails = np.array([[0.5 - level / 2], [0.5 + level / 2]])
         return np.vstack([mean, special.gammaincinv(shape, tails) * mean / shape])
+
+
+def gamma_shape(gap: Floats) -> Floats:
+    """The shape of the gamma whose log mean exceeds its mean log by `gap`, within 1.5% (Minka 2002)."""
+    gap = np.maximum(gap, 1e-12)
+    return (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)

@@ -13,9 +13,8 @@ from enrolcast.recruitment.exposure import Schedule
 from enrolcast.recruitment.pooling import Margins, Pool
 from enrolcast.recruitment.process import Process
 
-# Opening days per window. Three moments of an exposure that is nearly linear in the day need few.
-WINDOW_NODES = 4
 _WORKING_SIZE = 2_000_000
+_FEW_CENTRES = 12
 
 
 def in_batches(days: Floats, values_per_day: int) -> Iterator[Floats]:
@@ -67,23 +66,39 @@ class Totals:
 
     @cached_property
     def _margins(self) -> Margins | None:
-        """Needed only where caps make a centre's count other than linear in its rate."""
-        return Margins(self.process, self.pool) if np.isfinite(self.process.room).any() else None
+        """Needed for caps, and wherever the three cumulants must be checked."""
+        process = self.process
+        few_windows = process.schedule.windows and len(process) <= _FEW_CENTRES
+        return Margins(process, self.pool) if process.capped or process.rates.certain or few_windows else None
 
     def cumulants(self, days: Floats) -> Floats:
-        """Shape (3, groups, days, components)."""
+        """Shape (4, groups, days, components): three cumulants, then doubt.
+
+        Doubt is how far the excess kurtosis may be from the one that the three imply. By Edgeworth's
+        expansion, probabilities are then out by about a fortieth of it.
+        """
         process = self.process
-        variants = WINDOW_NODES + 2 if process.schedule.windows else 1
+        variants = process.window_nodes + 2 if process.schedule.windows else 1
         centres = len(self._cells[0]) + (4 * len(process) if self._margins else 0)
         pending = len(process.pending.size) * len(process.rates.shape) if process.pending else 0
         size = centres * variants * (len(process.rates.clock) + len(self.pool)) + pending
-        batches = in_batches(days, size + self.groups * len(self.pool))
+        batches = in_batches(days, size + self.groups * len(self.pool) + process.rates.weights.size)
         return np.concatenate([self._cumulants(batch) for batch in batches], axis=2)
 
     def _cumulants(self, days: Floats) -> Floats:
-        schedule, starts, sums = self._cells
-        powers = _exposure_terms(*self.process.exposure(schedule, days, WINDOW_NODES))
         pending = self._pending(days)
+        total = self._uncapped(days, pending)
+        if self._margins:
+            waiting = np.zeros((3, 1, 1, 1))
+            if pending is not None:
+                waiting = self.pool.average(pending.swapaxes(0, 2)).transpose(1, 2, 0, 3)
+            return self._by_centre(total, days, self._margins, waiting).swapaxes(2, 3)
+        return np.concatenate([total, np.zeros_like(total[:1])]).swapaxes(2, 3)
+
+    def _uncapped(self, days: Floats, pending: Floats | None) -> Floats:
+        """Shape (3, groups, components, days)."""
+        schedule, starts, sums = self._cells
+        powers = _exposure_terms(*self.process.exposure(schedule, days, self.process.window_nodes))
         pooled = []
         for block in self.pool.blocks:
             rates, exposure = sums[:, block.rows], powers[:, :, block.paths].reshape(*powers.shape[:2], -1)
@@ -99,10 +114,7 @@ class Totals:
                 nodes = nodes.reshape(3, -1, len(days))
                 moments[:, group] = nodes if self.process.rates.certain else shares @ counts.to_moments(nodes)
             pooled.append(moments if self.process.rates.certain else counts.to_cumulants(moments))
-        total = np.concatenate(pooled, axis=2)
-        if self._margins:
-            total = self._with_caps(total, days, self._margins, pending)
-        return total.swapaxes(2, 3)
+        return np.concatenate(pooled, axis=2)
 
     def _pending(self, days: Floats) -> Floats | None:
         """Shape (groups, 3, rows or 1, days)."""
@@ -111,24 +123,29 @@ class Totals:
         each = counts.binomial(pending.size[:, None], pending.chance(days))
         return sum_by(self.group[pending.centre], each.transpose(2, 0, 1, 3), self.groups)
 
-    def _with_caps(self, total: Floats, days: Floats, margins: Margins, pending: Floats | None) -> Floats:
-        """Swaps each centre's own cumulants for those of its capped count.
+    def _by_centre(self, total: Floats, days: Floats, margins: Margins, waiting: Floats) -> Floats:
+        """Swaps each centre's own cumulants for those of its capped count, and adds the doubt.
 
         What centres share within a component is damped by how far the capped total still follows the rate.
         """
-        mean, odds, chances = margins.on(days, WINDOW_NODES)
-        limited, slope = counts.capped(mean, odds, self.process.room[:, None, None, None])
+        process = self.process
+        mean, odds, chances = margins.on(days, process.window_nodes)
+        limited, slope = counts.capped(mean, odds, process.room[:, None, None, None])
         before, after = (
-            counts.to_cumulants((counts.to_moments(each) * chances).sum(axis=-1))
-            for each in (counts.negative_binomial(mean, odds), limited)
+            counts.mixed(each, chances) for each in (counts.negative_binomial(mean, odds), limited)
         )
-        each = np.array([*before, *after, (slope * chances).sum(axis=-1)]).swapaxes(0, 1)
+        fourth = counts.fourth_cumulant(after)
+        windowed = (process.schedule.latest > process.schedule.earliest)[:, None, None]
+        irregular = windowed | (after[0] < before[0] * (1 - 1e-4))
+        unsure = irregular * (np.abs(fourth) / 2 + after[1] ** 2)
+        each = np.array([*before, *after, (slope * chances).sum(axis=-1), fourth, unsure]).swapaxes(0, 1)
         summed = sum_by(self.group, each, self.groups).swapaxes(0, 1)
-        waiting = 0.0 if pending is None else self.pool.average(pending.swapaxes(0, 2)).transpose(1, 2, 0, 3)
-        follows = summed[6] / np.maximum(summed[0], 1e-200)
-        shared = (total - summed[:3] - waiting) * follows ** np.arange(1.0, 4.0)[:, None, None, None]
-        result: Floats = summed[3:6] + waiting + shared
-        return result
+        own, follows = summed[3:6] + waiting, summed[6] / np.maximum(summed[0], 1e-200)
+        if process.capped:
+            total = own + (total - summed[:3] - waiting) * follows ** np.arange(1.0, 4.0)[:, None, None, None]
+        mismatch = np.abs(summed[7] + counts.fourth_cumulant(waiting) - counts.fourth_cumulant(own))
+        doubt = (process.rates.certain * mismatch + summed[8]) / np.maximum(total[1], 1e-3) ** 2
+        return np.array([*total, doubt])
 
 
 def _exposure_terms(exposure: Floats, chances: Floats) -> Floats:

@@ -1,0 +1,109 @@
+"""From a trial and a choice of model to the predictive distribution."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from enrolcast.errors import InputError
+from enrolcast.recruitment.estimation import best_parameters
+from enrolcast.recruitment.exposure import Schedule
+from enrolcast.recruitment.likelihood import Evidence
+from enrolcast.recruitment.model import Model, Parameters
+from enrolcast.recruitment.observed import Observed, observe
+from enrolcast.recruitment.posterior import TYPICAL_SHAPE, Posterior, integrate
+from enrolcast.recruitment.predictive import Predictive
+from enrolcast.recruitment.rates import Rates
+from enrolcast.recruitment.trial import Trial
+from enrolcast.results import Notice, counted
+
+_FEW_PATIENTS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """`posterior` is the constant-rate model's, whichever model `rates` comes from."""
+
+    trial: Trial
+    model: Model
+    observed: Observed
+    posterior: Posterior
+    rates: Rates
+
+    @property
+    def typical(self) -> Parameters:
+        return self.posterior.typical
+
+    @cached_property
+    def future_paused_share(self) -> float:
+        """The share of time that unplanned pauses are expected to take, as they did so far.
+
+        Time is divided by 1 − f. Minois (2016) multiplies it by 1 + f, which is too little.
+        """
+        recur = self.model.pauses_recur
+        if recur is None:
+            recur = self.model.parameters is None and not (self.trial.schedule.pauses.start > 0).any()
+        return self.observed.paused_share if recur else 0.0
+
+    @cached_property
+    def predictive(self) -> Predictive:
+        room = np.maximum(self.trial.caps - self.trial.enrolled, 0)
+        return Predictive(self._future(), self.rates.times(1 - self.future_paused_share), room)
+
+    @cached_property
+    def notices(self) -> tuple[Notice, ...]:
+        notices = [*self.trial.notices, *self.observed.notices]
+        patients = int(self.observed.evidence.counts.sum())
+        if patients < _FEW_PATIENTS and not self.model.parameters:
+            advice = (
+                "rests mainly on the plan" if self.model.prior else "is rough; a `model.prior` would help"
+            )
+            notices.append(
+                Notice("few_patients", f"With {counted(patients, 'patient')} to fit, this {advice}.")
+            )
+        if self.future_paused_share >= 0.0005:
+            message = (
+                f"Centres were paused {self.future_paused_share:.1%} of the time so far, and are taken "
+                "to go on pausing as much. If they will not, set `model.pauses_recur` to false."
+            )
+            notices.append(Notice("pauses_recur", message))
+        return tuple(notices)
+
+    def _future(self) -> Schedule:
+        past, given = self.observed.past, self.trial.schedule
+        is_open = past.latest <= 0
+        earliest, latest = np.where(is_open, 0, past.earliest), np.where(is_open, 0, past.latest)
+        if (straddles := np.flatnonzero(~is_open & (earliest <= 0))).size:
+            # No patient so far is a hint that the centre is not yet open: the window's past shrinks to match.
+            posterior = self.posterior
+            variants = self.observed.evidence.select(straddles).variant_chances(
+                posterior.shape, posterior.mean_rate
+            )
+            unopened = np.maximum(posterior.weights @ variants[..., -1], 1e-6)
+            earliest[straddles] = np.maximum(1 - latest[straddles] * (1 / unopened - 1), earliest[straddles])
+        return Schedule(
+            earliest, latest, np.maximum(given.closes, 0), given.pauses.where(given.pauses.end > 0)
+        )
+
+
+def fit_trial(trial: Trial, model: Model | None = None) -> Fitted:
+    model = model or Model()
+    observed = observe(trial, model)
+    posterior = _posterior(observed.evidence, model)
+    return Fitted(trial, model, observed, posterior, Rates.constant(posterior, observed.evidence))
+
+
+def _posterior(evidence: Evidence, model: Model) -> Posterior:
+    if model.parameters:
+        return Posterior.known(model.parameters)
+    if not evidence.counts.any() and not model.prior:
+        message = (
+            "No patient is enrolled yet, so there is nothing to fit. Give the plan's rate as `model.prior`."
+        )
+        raise InputError(message, "model", "prior")
+    if model.uncertainty == "integrated":
+        return integrate(evidence, model.prior)
+    if evidence.counts.any():
+        return Posterior.known(best_parameters(evidence, model.prior))
+    log_rate, _ = evidence.best_rate(np.array([TYPICAL_SHAPE]), model.prior, 1e-6)
+    return Posterior.known(Parameters(TYPICAL_SHAPE, float(np.exp(log_rate[0]))))

@@ -1,0 +1,133 @@
+"""From requests to the core's types."""
+
+import numpy as np
+
+from enrolcast.errors import InputError
+from enrolcast.recruitment.completion import LAST_DAY
+from enrolcast.recruitment.exposure import Pauses, Schedule
+from enrolcast.recruitment.fit import Fitted, fit_trial
+from enrolcast.recruitment.model import Model, Parameters, Prior
+from enrolcast.recruitment.outlook import Question
+from enrolcast.recruitment.patients import DAY_FIELDS, Patients
+from enrolcast.recruitment.trial import DAYS_PER_MONTH, Trial
+from enrolcast_service.limits import MAX_CENTRES, MAX_PATIENTS, MAX_PAUSES
+from enrolcast_service.recruitment.calendar import Calendar
+from enrolcast_service.recruitment.document import Centre, TrialDocument
+from enrolcast_service.recruitment.requests import (
+    FitRequest,
+    ForecastRequest,
+    ModelChoice,
+    RateParameters,
+    TargetRequest,
+)
+
+
+def to_trial(document: TrialDocument) -> Trial:
+    calendar, centres = Calendar(document.as_of), document.centres
+    days = {
+        name: calendar.days([getattr(row, f"{name}_on") for row in document.patients]) for name in DAY_FIELDS
+    }
+    names = [row.centre for row in document.patients]
+    started = None if document.started_on is None else calendar.day(document.started_on)
+    ids = [centre.id for centre in centres] or _centres_seen(names, Patients.of([0] * len(names), **days))
+    place = {name: index for index, name in enumerate(ids)}
+    # With no list of centres, one whose patients all came later is unknown; so those rows are all left out.
+    patients = Patients.of([place.get(name, -1 if centres else 0) for name in names], **days)
+    if not centres:
+        return Trial.of(ids, patients=patients, started=started, centres_listed=False)
+    caps, enrolled, screened, in_screening = (
+        np.array([getattr(centre, name) for centre in centres], float)
+        for name in ("cap", "enrolled", "screened", "in_screening")
+    )
+    if np.nansum(np.fmax(enrolled, screened)) > MAX_PATIENTS:
+        raise InputError(f"The counts add up to more than {MAX_PATIENTS:,} patients.", "trial", "centres")
+    return Trial.of(
+        ids,
+        _schedule(centres, calendar),
+        countries=[centre.country for centre in centres],
+        caps=np.where(np.isnan(caps), np.inf, caps),
+        enrolled=enrolled,
+        screened=screened,
+        in_screening=in_screening,
+        patients=patients,
+        started=started,
+    )
+
+
+def _centres_seen(names: list[str], rows: Patients) -> list[str]:
+    later = (rows.arrived > 0).tolist()
+    ids = sorted({name for name, is_later in zip(names, later, strict=True) if not is_later})
+    if len(ids) > MAX_CENTRES:
+        message = f"The rows name {len(ids):,} centres; the limit is {MAX_CENTRES:,}. Check `centre`."
+        raise InputError(message, "trial", "patients")
+    return ids
+
+
+def _schedule(centres: list[Centre], calendar: Calendar) -> Schedule:
+    for index, centre in enumerate(centres):
+        if centre.opened_on and centre.opening_window:
+            message = "The centre has both `opened_on` and `opening_window`. Keep one."
+            raise InputError(message, "trial", "centres", index, "opening_window")
+        for number, pause in enumerate(centre.pauses):
+            if pause.end < pause.start:
+                message = "The pause ends before it starts. Swap the dates."
+                raise InputError(message, "trial", "centres", index, "pauses", number, "end")
+    pauses = [(index, pause) for index, centre in enumerate(centres) for pause in centre.pauses]
+    if len(pauses) > MAX_PAUSES:
+        message = (
+            f"There are {len(pauses):,} pauses, and the limit is {MAX_PAUSES:,}. Leave out routine ones."
+        )
+        raise InputError(message, "trial", "centres")
+    return Schedule(
+        calendar.days(c.opening_window.earliest if c.opening_window else c.opened_on for c in centres),
+        calendar.days(c.opening_window.latest if c.opening_window else c.opened_on for c in centres),
+        calendar.days((centre.closed_on for centre in centres), missing=np.inf),
+        Pauses.merged(
+            [index for index, _ in pauses],
+            calendar.days(pause.start for _, pause in pauses),
+            calendar.days(pause.end for _, pause in pauses),
+        ),
+    )
+
+
+def to_parameters(given: RateParameters) -> Parameters:
+    return Parameters(given.shape, given.rate_per_month / DAYS_PER_MONTH)
+
+
+def to_model(choice: ModelChoice) -> Model:
+    prior = choice.prior
+    return Model(
+        rates=choice.rates,
+        uncertainty=choice.uncertainty,
+        parameters=to_parameters(choice.parameters) if choice.parameters else None,
+        prior=Prior(prior.rate_per_month / DAYS_PER_MONTH, prior.within_factor) if prior else None,
+        unknown_openings=choice.unknown_openings,
+        past_pauses=choice.past_pauses,
+        long_pause_days=choice.long_pause_days,
+        pauses_recur=choice.pauses_recur,
+    )
+
+
+def to_fitted(request: FitRequest) -> Fitted:
+    return fit_trial(to_trial(request.trial), to_model(request.model))
+
+
+def to_question(request: TargetRequest) -> Question:
+    calendar = Calendar(request.trial.as_of)
+    too_far = "This is more than 100 years after `as_of`. Check the year."
+    if request.deadline and calendar.day(request.deadline) > LAST_DAY:
+        raise InputError(too_far, "deadline")
+    days = calendar.days(request.dates or ())
+    if (days > LAST_DAY).any():
+        raise InputError(too_far, "dates", int(days.argmax()))
+    parts = request if isinstance(request, ForecastRequest) else None
+    return Question(
+        target=request.target,
+        deadline=None if request.deadline is None else calendar.day(request.deadline),
+        days=days if request.dates else calendar.round_days,
+        probabilities=np.array(request.quantiles),
+        breakdown=parts.breakdown if parts else "none",
+        country_targets=parts.country_targets if parts else {},
+        centre_targets=parts.centre_targets if parts else {},
+        level=request.level,
+    )

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 from fastapi import APIRouter, Request
@@ -86,13 +87,18 @@ class Authenticate:
         raise Problem.unauthorised("The API key is not known to this service.")
 
 
+@lru_cache(maxsize=16)
+def _both_loopback(address: str, host_header: str) -> bool:
+    named = _HOST.fullmatch(host_header)
+    return bool(is_loopback(address) and named and is_loopback(named[1] or named[2] or ""))
+
+
 def _require_loopback(scope: Scope) -> None:
     """Holds however the app was started. Checking `Host` stops a web page from rebinding its name to us."""
     address, port = scope.get("server") or ("", None)
     if port is None:
         return  # Not a network socket.
-    named = _HOST.fullmatch(Headers(scope=scope).get("host", "localhost"))
-    if not (is_loopback(address) and named and is_loopback(named[1] or named[2] or "")):
+    if not _both_loopback(address, Headers(scope=scope).get("host", "localhost")):
         raise Problem(
             403,
             "With no authentication set, Enrolcast answers only as localhost. Set ENROLCAST_API_KEYS or "

@@ -1,6 +1,7 @@
 """Publishes operations as HTTP routes."""
 
 from collections.abc import Callable, Coroutine
+from functools import lru_cache
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -10,7 +11,7 @@ from enrolcast.study import Study
 from enrolcast_service.catalogue import operations
 from enrolcast_service.charts.views import Format, Rendered
 from enrolcast_service.jobs.submission import JOB_PARAMETERS, JOB_RESPONSES, accept_job, prefers_job
-from enrolcast_service.offload import LARGE_BYTES, offload
+from enrolcast_service.offload import LARGE_BYTES, offload, weight
 from enrolcast_service.operation import Operation
 from enrolcast_service.problems import Problem, documented
 
@@ -42,8 +43,9 @@ def respond(path: str, body: bytes, wanted: Format, within_seconds: float) -> Re
 async def _answer(request: Request, path: str, wanted: Format) -> Response:
     body = await request.body()
     inline = 0 if prefers_job(request) else request.app.state.settings.inline_seconds
-    at_once = inline if len(body) >= LARGE_BYTES else min(inline, _THREAD_SECONDS)
-    outcome = await offload(request, len(body), respond, path, body, wanted, at_once)
+    size = weight(len(body), wanted)
+    at_once = inline if size >= LARGE_BYTES else min(inline, _THREAD_SECONDS)
+    outcome = await offload(request, size, respond, path, body, wanted, at_once)
     if isinstance(outcome, float) and outcome < inline:
         outcome = await offload(request, LARGE_BYTES, respond, path, body, wanted, inline)
     if isinstance(outcome, float):
@@ -63,12 +65,11 @@ class _OperationRoute(APIRoute):
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         operation = operations()[self.path]
+        negotiate = lru_cache(maxsize=16)(operation.views.negotiate)
 
         async def handle(request: Request) -> Response:
             _require_json(request)
-            wanted = operation.views.negotiate(
-                request.headers.get("accept"), request.query_params.get("view")
-            )
+            wanted = negotiate(request.headers.get("accept"), request.query_params.get("view"))
             return await _answer(request, operation.path, wanted)
 
         return handle

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import GaugeMetricFamily
@@ -13,10 +14,10 @@ from enrolcast import __version__
 
 SHARED_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 
-REQUESTS = Counter(
+_REQUESTS = Counter(
     "enrolcast_http_requests", "Requests answered.", ["method", "route", "status"], registry=None
 )
-REQUEST_SECONDS = Histogram(
+_REQUEST_SECONDS = Histogram(
     "enrolcast_http_request_duration_seconds",
     "Time to answer a request.",
     ["route"],
@@ -26,6 +27,12 @@ REQUEST_SECONDS = Histogram(
 JOBS_FINISHED = Counter(
     "enrolcast_jobs_finished", "Jobs that this service ran to an end.", ["route", "status"], registry=None
 )
+
+
+@cache
+def request_series(method: str, route: str, status: int) -> tuple[Counter, Histogram]:
+    """Looking up labels costs more than counting, so each set is looked up once."""
+    return _REQUESTS.labels(method, route, status), _REQUEST_SECONDS.labels(route)
 
 
 @dataclass(eq=False)
@@ -51,7 +58,7 @@ def exposition(jobs: Mapping[str, int], jobs_available: bool) -> bytes:
     if SHARED_FOLDER_VARIABLE in os.environ:
         MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
     else:
-        for metric in (REQUESTS, REQUEST_SECONDS, JOBS_FINISHED, ProcessCollector(registry=None)):
+        for metric in (_REQUESTS, _REQUEST_SECONDS, JOBS_FINISHED, ProcessCollector(registry=None)):
             registry.register(metric)
     registry.register(_State(jobs, jobs_available))
     return generate_latest(registry)

@@ -12,7 +12,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from enrolcast_service.auth import PROBES, route_path
 from enrolcast_service.logs import request_id
-from enrolcast_service.metrics import REQUEST_SECONDS, REQUESTS
+from enrolcast_service.metrics import request_series
 from enrolcast_service.problems import as_problem
 
 _REQUEST_ID = re.compile(r"[\w.:=+/-]{1,128}", re.ASCII)
@@ -67,8 +67,9 @@ def _record(scope: Scope, status: int, seconds: float) -> None:
     # Labels come from a fixed set, never from the caller.
     route = getattr(scope.get("route"), "path", "other")
     method = scope["method"] if scope["method"] in _METHODS else "other"
-    REQUESTS.labels(method, route, status).inc()
-    REQUEST_SECONDS.labels(route).observe(seconds)
+    count, duration = request_series(method, route, status)
+    count.inc()
+    duration.observe(seconds)
     fields = {
         "method": method,
         "path": scope["path"][:200].encode("unicode_escape").decode(),

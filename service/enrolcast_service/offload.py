@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from fastapi import Request
 
+from enrolcast_service.charts.views import HTML, PNG, SVG, Format
 from enrolcast_service.children import ChildDied, Children
 from enrolcast_service.problems import Problem
 
@@ -22,6 +23,12 @@ _LONGEST_RUN_SECONDS = 300.0
 
 def busy() -> Problem:
     return Problem.retry(503, "The service has all the work it can take. Try again shortly.", seconds=2)
+
+
+def weight(size: int, wanted: Format) -> int:
+    """The size to offload with. A picture counts as large: the renderer holds the interpreter's lock while
+    it draws, and never gives back the 100 MB that it takes."""
+    return LARGE_BYTES if wanted.media_type in (SVG, PNG, HTML) else size
 
 
 class Lane:

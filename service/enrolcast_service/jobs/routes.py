@@ -11,7 +11,7 @@ from enrolcast_service.charts.views import CSV, HTML, JSON, PNG, SVG, VEGA_LITE,
 from enrolcast_service.jobs.desk import desk
 from enrolcast_service.jobs.schemas import Job, JobList
 from enrolcast_service.jobs.submission import job_response
-from enrolcast_service.offload import offload
+from enrolcast_service.offload import offload, weight
 from enrolcast_service.problems import Problem, documented
 
 router = APIRouter(
@@ -83,7 +83,7 @@ async def get_job_result(
     if wanted.media_type == JSON:
         rendered = Rendered(outcome.result, JSON)
     else:
-        size = len(outcome.request) + len(outcome.result)
+        size = weight(len(outcome.request) + len(outcome.result), wanted)
         rendered = await offload(request, size, _render, job.route, wanted, outcome.request, outcome.result)
     return Response(rendered.body, headers=rendered.headers, media_type=rendered.media_type)
 

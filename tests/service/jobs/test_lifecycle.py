@@ -65,6 +65,17 @@ def test_the_size_of_the_work_decides_without_the_header(alpha):
     assert "a job may take 14,400" in refusal(alpha.post("/dice", json={"seconds": 1e5}))["/simulations"]
 
 
+def test_pictures_are_drawn_outside_the_server_and_a_long_one_comes_from_its_job(toy, alpha):
+    svg, long = {"Accept": "image/svg+xml"}, {"seconds": 11}
+    assert "respond-async" in refusal(alpha.post("/dice", json=long, headers=svg))["/simulations"]
+    location = submit(alpha, "/dice", long, **svg)
+    finished(alpha, location)
+    for picture in (alpha.post("/dice", json={}, headers=svg), alpha.get(f"{location}/result", headers=svg)):
+        assert picture.headers["content-type"] == "image/svg+xml"
+        assert any(f"Drawn by {child.pid}<" in picture.text for child in toy.children())
+    assert alpha.get(f"{location}/result", headers={"Accept": "text/csv"}).status_code == 406
+
+
 def test_a_route_that_does_not_simulate_ignores_the_header(alpha):
     assert sum(answer(alpha.post("/dice-now", json={}, headers=ASYNC))["faces"]) == 4000
 

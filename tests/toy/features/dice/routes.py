@@ -9,6 +9,8 @@ from fastapi import APIRouter
 
 from enrolcast.errors import InputError
 from enrolcast.study import Study, add_up
+from enrolcast_service.charts.style import chart
+from enrolcast_service.charts.views import Views
 from enrolcast_service.operation import Operation
 from enrolcast_service.schemas import Input, Output
 
@@ -57,8 +59,13 @@ def roll_now(request: DiceRequest) -> DiceResponse:
     return roll(request).run()
 
 
+def bars(request, response):
+    data = {"values": [{"count": count} for count in response.faces]}
+    return chart(f"Drawn by {os.getpid()}", data=data, mark="bar", encoding={"x": {"field": "count"}})
+
+
 OPERATIONS = [
-    Operation("/dice", roll, summary="Dice", tag="Toy", example={}),
+    Operation("/dice", roll, summary="Dice", tag="Toy", example={}, views=Views(charts={"bars": bars})),
     Operation("/dice-now", roll_now, summary="Dice, never as a job", tag="Toy", example={}),
 ]
 router = APIRouter()

@@ -18,7 +18,10 @@ LABEL org.opencontainers.image.title="Enrolcast" \
       org.opencontainers.image.description="Forecasts patient recruitment in multicentre clinical trials" \
       org.opencontainers.image.licenses="Apache-2.0"
 COPY --from=build /opt/enrolcast /opt/enrolcast
-RUN useradd --uid 10001 --user-group --no-create-home --home-dir /tmp --shell /usr/sbin/nologin enrolcast \
+# Python's own images leave out the standard library's bytecode, and a read-only root could not keep it.
+RUN python3 -m compileall -q -x '/(tests?|site-packages)/' \
+        "$(python3 -c 'import sysconfig; print(sysconfig.get_path("stdlib"))')" \
+    && useradd --uid 10001 --user-group --no-create-home --home-dir /tmp --shell /usr/sbin/nologin enrolcast \
     && install --directory --owner enrolcast --group enrolcast --mode 0700 /data
 # The service writes only to /data and /tmp, so the rest can be read-only. It refuses to start on
 # 0.0.0.0 until authentication is set.

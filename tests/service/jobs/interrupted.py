@@ -17,6 +17,12 @@ class HeldJob:
         """Such as "01223", if the third chunk was begun twice."""
         return self._diary.read_text()
 
+    def worker(self, workers):
+        """The one that started this job."""
+        started = {"message": "Job started", "job": self.location.removeprefix("/jobs/")}
+        (found,) = [each for each in workers if any(started.items() <= e.items() for e in each.events())]
+        return found
+
     def let_go(self):
         self._gate.touch()
 

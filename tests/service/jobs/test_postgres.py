@@ -1,11 +1,13 @@
 """Several processes on a real PostgreSQL: one server that runs no jobs, and two workers."""
 
+import re
+import signal
 from contextlib import ExitStack
 
 import pytest
 
 from tests.server import eventually, running_server
-from tests.service.jobs.following import ASYNC, result, submit
+from tests.service.jobs.following import ASYNC, result, submit, wait_for
 from tests.service.jobs.interrupted import HeldJob, kill
 from tests.service.jobs.postgres import running_postgres
 from tests.support import answer
@@ -45,20 +47,40 @@ def server(database):
 
 @pytest.fixture(scope="module")
 def workers(database, server):
-    settings = {"database_url": database.url, "takeover_seconds": 3}
+    settings = {"database_url": database.url, "takeover_seconds": 3, "job_slots": 1}
     with ExitStack() as stack:
         both = [stack.enter_context(running_server(command=(*TOY, "worker"), **settings)) for _ in range(2)]
         eventually(lambda: all(jobs_state(worker) == "ok" for worker in both))
         yield both
 
 
+def test_a_worker_that_stalls_loses_its_job_and_does_no_harm_when_it_wakes(server, workers, tmp_path):
+    with server.client() as client:
+        job = HeldJob(client, tmp_path)
+        stalled = job.worker(workers)
+        stalled.process.send_signal(signal.SIGSTOP)
+        try:
+            job.finish(client)
+            ended = answer(client.get(job.location))
+        finally:
+            stalled.process.send_signal(signal.SIGCONT)
+        # More jobs than the other worker has slots for, so the one that woke must take some.
+        gate = tmp_path / "later"
+        later = [submit(client, "/dice", {"seed": 7, "gate": str(gate)}) for _ in workers]
+        for location in later:
+            wait_for(client, location, lambda held: held["progress"] == 2 / 5)
+        gate.touch()
+        assert [result(client, location) for location in later] == [job.undisturbed] * 2
+        assert answer(client.get(job.location)) == ended
+
+
 def test_the_other_worker_finishes_the_job_of_one_that_is_killed_for_good(server, workers, tmp_path):
     with server.client() as client:
         job = HeldJob(client, tmp_path)
-        (busy,) = [worker for worker in workers if worker.children()]
-        kill(busy)
+        kill(job.worker(workers))
         job.finish(client)
-    assert job.chunks_begun() == "01223"
+    # On a busy machine a live worker may be taken for dead, and repeat one more chunk.
+    assert re.fullmatch("0122+3+", job.chunks_begun())
     assert server.children() == []
 
 

@@ -35,6 +35,10 @@ class Server:
         parent = psutil.Process(self.process.pid)
         return [parent, *parent.children(recursive=True)]
 
+    def megabytes(self):
+        """Resident memory of them all."""
+        return sum(process.memory_info().rss for process in self.family()) / 2**20
+
     def children(self):
         """The processes that it spawned to do work."""
         found = []

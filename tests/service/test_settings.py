@@ -1,11 +1,14 @@
 import os
+import re
 import subprocess
 
 import pytest
 from typer.testing import CliRunner
 
 from enrolcast_service.cli.main import app
+from enrolcast_service.settings import Settings
 from tests.server import ENROLCAST, environment
+from tests.support import ROOT
 
 SECRET = "a-secret-that-is-long"
 
@@ -59,3 +62,13 @@ def test_describing_the_service_leaves_nothing_behind(tmp_path):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "fastapi" in imported
     assert not imported & {"dbos", "sqlalchemy", "jwt", "vl_convert"}
+
+
+def test_the_manual_lists_every_setting_with_its_default():
+    manual = (ROOT / "docs/deployment.md").read_text()
+    listed = dict(re.findall(r"^\| `ENROLCAST_(\w+)` \| (?:`(.*?)`)?", manual, re.M))
+    assert [name.lower() for name in listed] == list(Settings.model_fields)
+    for name, field in Settings.model_fields.items():
+        assert listed[name.upper()] == (
+            "" if field.default_factory or field.default in (None, []) else str(field.default).lower()
+        )

@@ -5,6 +5,7 @@ import numpy as np
 from enrolcast.recruitment.estimation import MaximumLikelihood, maximum_likelihood
 from enrolcast.recruitment.forecast import forecast, standing
 from enrolcast.recruitment.trial import DAYS_PER_MONTH
+from enrolcast_service.charts.recruitment import FIT_VIEWS, FORECAST_VIEWS
 from enrolcast_service.operation import Operation
 from enrolcast_service.recruitment import examples, present
 from enrolcast_service.recruitment.convert import to_fitted, to_question
@@ -54,6 +55,10 @@ def answer_forecast(request: ForecastRequest) -> ForecastResponse:
 
 
 OPERATIONS = [
-    Operation("/forecast", answer_forecast, "Forecast enrolment", "Recruitment", examples.FORECAST),
-    Operation("/fit", answer_fit, "Fit the model", "Recruitment", {"trial": examples.TRIAL_WITH_COUNTS}),
+    Operation(
+        "/forecast", answer_forecast, "Forecast enrolment", "Recruitment", examples.FORECAST, FORECAST_VIEWS
+    ),
+    Operation(
+        "/fit", answer_fit, "Fit the model", "Recruitment", {"trial": examples.TRIAL_WITH_COUNTS}, FIT_VIEWS
+    ),
 ]

@@ -141,7 +141,7 @@ class Plan:
             chances.append(np.einsum("dscv,sc->dsv", by_control, columns))
             if index + 1 < len(self.looks):
                 running = running * ~(efficacy | futility)
-        return np.minimum(np.stack(chances, axis=-1), 1.0)
+        return np.asarray(np.minimum(np.stack(chances, axis=-1), 1.0))
 
 
 @dataclass(frozen=True)

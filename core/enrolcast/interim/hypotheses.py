@@ -13,8 +13,8 @@ from enrolcast.errors import InputError
 Kind: TypeAlias = Literal["superiority", "non-inferiority", "difference"]
 Decision: TypeAlias = Literal["efficacy", "futility", "continue"]
 
-# A probability that equals a threshold must not cross it by rounding error.
-_TIE = 1e-10
+# A probability that equals a threshold must not cross it by the error of quadrature, about 1e-9.
+_TIE = 1e-8
 
 
 @dataclass(frozen=True)

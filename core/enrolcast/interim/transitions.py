@@ -8,7 +8,7 @@ from scipy import sparse, special
 from enrolcast.arrays import Floats, Ints
 from enrolcast.beta import Beta
 
-Matrix: TypeAlias = "Floats | sparse.csr_array[np.float64, Any] | sparse.csc_array[np.float64, Any]"
+Matrix: TypeAlias = "Floats | sparse.csr_array[np.float64, Any] | sparse.csc_array[np.float64]"
 
 
 def binomial(patients: int, rates: Floats) -> Floats:
@@ -16,7 +16,10 @@ def binomial(patients: int, rates: Floats) -> Floats:
     successes, p = np.arange(patients + 1), rates[:, None]
     failures = patients - successes
     log_ways = -special.betaln(successes + 1, failures + 1) - np.log(patients + 1)
-    return np.asarray(np.exp(log_ways + special.xlogy(successes, p) + special.xlog1py(failures, -p)))
+    with np.errstate(divide="ignore"):
+        # A finite floor keeps 0 × log 0 at 0.
+        log_p, log_q = np.maximum((np.log(p), np.log1p(-p)), -1e6)
+    return np.asarray(np.exp(log_ways + successes * log_p + failures * log_q))
 
 
 def predictive_rows(prior: Beta, successes: Ints, patients: Ints | int, totals: Ints, final: int) -> Floats:
@@ -62,6 +65,6 @@ def carry(table: Floats, rows: "Matrix | None", columns: "Matrix | None") -> Flo
     """`rows` applied along the first axis of `table` and `columns` along the second; None leaves an axis."""
     for matrix in (rows, columns):
         if matrix is not None:
-            table = (matrix @ table.reshape(len(table), -1)).reshape(-1, *table.shape[1:])
+            table = np.asarray(matrix @ table.reshape(len(table), -1)).reshape(-1, *table.shape[1:])
         table = table.swapaxes(0, 1)
     return table

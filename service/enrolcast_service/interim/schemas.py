@@ -51,7 +51,8 @@ class Claim(Input):
 
     hypothesis: Kind = "superiority"
     """`superiority` is p_e > p_c + margin, `non-inferiority` p_e > p_c − margin, and `difference`
-    |p_e − p_c| > margin."""
+    |p_e − p_c| > margin. A decision of `efficacy` means that it is shown: for a `difference`, in either
+    arm's favour."""
     margin: Margin = 0.0
     """A difference of rates: 0.1 is ten percentage points."""
     prior: BetaPrior = JEFFREYS_PRIOR

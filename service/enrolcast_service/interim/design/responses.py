@@ -20,7 +20,7 @@ class StoppingBoundary(Output):
     control_successes: int
     """The control successes to which this row applies."""
     decision: Literal["efficacy", "futility"]
-    """The conclusion drawn."""
+    """`efficacy` means that the hypothesis is shown; for a `difference`, in either arm's favour."""
     min_successes: int
     """The fewest experimental successes in the run."""
     max_successes: int

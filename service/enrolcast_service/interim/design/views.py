@@ -19,7 +19,8 @@ from enrolcast_service.interim.design.schemas import ArmSizes, to_look
 from enrolcast_service.interim.tables import listing
 
 _MAX_PANELS = 6
-_LABELS = {"efficacy": "Conclude efficacy", "continue": "Continue", "futility": "Conclude futility"}
+# Not "efficacy": a difference may favour the control.
+_LABELS = {"efficacy": "Stop: hypothesis shown", "continue": "Continue", "futility": "Stop: not shown"}
 _DECISION_COLOURS = {
     "field": "decision",
     "title": None,
@@ -138,8 +139,8 @@ def _count_axis(field: str, title: str) -> Spec:
 
 def power_chart(_: Any, response: DesignProperties) -> Spec:
     series = {
-        "success_probability": "Concludes efficacy",
-        "early_efficacy_probability": "Stops early for efficacy",
+        "success_probability": "Succeeds",
+        "early_efficacy_probability": "Stops early with success",
         "early_futility_probability": "Stops early for futility",
     }
     values = [
@@ -147,7 +148,11 @@ def power_chart(_: Any, response: DesignProperties) -> Spec:
         for field, label in series.items()
         for point in response.curve
     ]
-    colour = {"field": "outcome", "title": None, "scale": {"range": [BLUE, GREEN, ORANGE]}}
+    colour = {
+        "field": "outcome",
+        "title": None,
+        "scale": {"domain": list(series.values()), "range": [BLUE, GREEN, ORANGE]},
+    }
     return chart(
         "Power curve",
         f"Type I error {response.type_one_error:.1%} at a rate of {response.under_null.rate:.3g}; "

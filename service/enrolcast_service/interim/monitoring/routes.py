@@ -56,13 +56,11 @@ def predictive_probability(request: PredictiveProbabilityRequest) -> PredictiveP
             posterior_threshold=request.posterior_threshold,
         )
         probability, size, endings = prediction.probability, sum(sizes), _endings(prediction)
-    if size == request.patients + request.control_counts.patients:
-        decision = interim.FINAL_ANALYSIS.decide(probability)
-    else:
-        decision = thresholds.decide(probability) if request.has_thresholds else None
+    ended = size == request.patients + request.control_counts.patients
+    decision = (interim.FINAL_ANALYSIS if ended else thresholds).decide(probability)
     return PredictiveProbabilityResponse(
         predictive_probability=probability,
-        decision=decision,
+        decision=decision if ended or request.has_thresholds else None,
         allocation_probability=allocation,
         endings=endings,
         **_evidence(request, "beta-binomial predictive probability", used),

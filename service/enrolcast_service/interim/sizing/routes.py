@@ -89,7 +89,7 @@ def _power_chart(_: ExpectedPowerRequest, response: ExpectedPowerResponse) -> Sp
         encoding={
             "x": {"field": "patients", "type": "quantitative", "title": "Patients on both arms"},
             "y": {"field": "power", "type": "quantitative", "title": "Power", "axis": {"format": "~%"}},
-            "color": {"field": "kind", "title": None, "sort": list(series.values())},
+            "color": {"field": "kind", "type": "nominal", "title": None, "sort": list(series.values())},
         },
     )
 

@@ -1,0 +1,90 @@
+"""When the target is randomised, and what that asks of screening."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from enrolcast.arrays import Floats
+from enrolcast.recruitment.completion import completion
+from enrolcast.recruitment.fit import Fitted, fit_trial
+from enrolcast.recruitment.forecast import Forecast, standing, still_joining
+from enrolcast.recruitment.model import Model
+from enrolcast.recruitment.outlook import Question, enrolled_by, outlook
+from enrolcast.recruitment.predictive import Curve
+from enrolcast.recruitment.screening.arrivals import arrivals_of
+from enrolcast.recruitment.screening.models import ScreeningFit, fit_screening
+from enrolcast.recruitment.screening.need import still_to_screen
+from enrolcast.recruitment.screening.outcomes import Screening
+from enrolcast.recruitment.screening.thinning import Thinning
+from enrolcast.recruitment.trial import Trial
+from enrolcast.results import Estimate, Notice
+from enrolcast.search import TIE
+
+
+@dataclass(frozen=True, eq=False)
+class DropoutForecast:
+    """`randomised` counts randomised patients, but its checks of the centres are of entries to screening.
+
+    `screened` is the total who have entered screening by each of the curve's days. At each of the
+    question's probabilities, screening `still_to_screen` more patients or going on to the end of day
+    `stop_days` gives the target with that chance; either is infinite where nothing does.
+    """
+
+    randomised: Forecast
+    arrivals: Fitted
+    fit: ScreeningFit
+    pass_probability: Estimate
+    expected_from_waiting: float
+    screened: Curve
+    still_to_screen: Floats
+    stop_days: Floats
+
+
+def dropout_forecast(
+    trial: Trial, screening: Screening, question: Question, model: Model | None = None
+) -> DropoutForecast:
+    """Minois (2016) §2.3. `model` is that of entries to screening; its `uncertainty` covers passing too."""
+    model = model or Model()
+    fit = fit_screening(trial, screening, integrated=model.uncertainty == "integrated")
+    arrivals = fit_trial(arrivals_of(trial, fit, model), model)
+    thinning = Thinning(arrivals.predictive, fit, np.maximum(trial.caps - trial.enrolled, 0))
+    randomised = _randomised(trial, arrivals, thinning, question)
+
+    days, probabilities = randomised.outlook.days, question.probabilities
+    so_far = enrolled_by(arrivals.trial, np.zeros(len(trial), np.int64), days)
+    screened = thinning.screened.curve(np.maximum(days, 0), probabilities)[None].plus(so_far)[0]
+    further, stop_days = _need(thinning, randomised.outlook.remaining, probabilities)
+    overall = fit.passing.overall(fit.outcomes.screened / fit.outcomes.screened.sum(), question.level)
+    to_come = np.minimum(thinning.from_waiting, thinning.room).sum()
+    return DropoutForecast(randomised, arrivals, fit, overall, float(to_come), screened, further, stop_days)
+
+
+def _randomised(trial: Trial, arrivals: Fitted, thinning: Thinning, question: Question) -> Forecast:
+    predictive = thinning.randomised
+    ahead = outlook(trial, predictive, question)
+    notices = (*arrivals.notices, *thinning.fit.notices, *ahead.notices, *still_joining(arrivals))
+    if (crowded := thinning.from_waiting > thinning.room).any():
+        message = (
+            f"More patients in screening are likely to pass than the cap allows: {trial.named(crowded)}."
+        )
+        notices += (Notice("screening_over_cap", message),)
+    today = nobody = None
+    if question.breakdown != "none":
+        rates = predictive.rates.times(1 / (1 - arrivals.future_paused_share))
+        today = replace(standing(arrivals, question.level), rates=rates.today(question.level))
+        nobody = predictive.chance_of_nobody(ahead.horizon)
+        notices += today.notices
+    return Forecast(replace(arrivals, trial=trial), question, ahead, today, nobody, notices)
+
+
+def _need(thinning: Thinning, remaining: int, probabilities: Floats) -> tuple[Floats, Floats]:
+    """How many more to screen, and until which day."""
+    if not remaining:
+        return np.zeros(len(probabilities)), np.zeros(len(probabilities))
+    chance_by = partial(thinning.secured.at_least, remaining)
+    done = completion(chance_by, probabilities)
+    already = probabilities - TIE <= chance_by(np.zeros(1))
+    further = still_to_screen(thinning, remaining, probabilities, min(done.median, done.days[-1]))
+    further = np.where(np.isinf(done.quantiles), np.inf, np.maximum(further, 1))
+    return np.where(already, 0, further), np.where(already, 0, done.quantiles)

@@ -1,0 +1,107 @@
+"""Credible intervals, equal-tailed or shortest, for a rate and for contrasts (Elqasyr 2008, §6.2.2)."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Literal, TypeAlias
+
+import numpy as np
+import scipy
+from scipy import special
+
+from enrolcast.allocation.contrasts import Contrast, probabilities_above, shapes
+from enrolcast.arrays import Floats
+from enrolcast.beta import Beta
+from enrolcast.results import Estimate
+
+IntervalKind: TypeAlias = Literal["equal-tailed", "shortest"]
+_LARGEST_LOG = 690.0
+
+
+def rising_root(function: Callable[[float], float], guess: float = 0.0, step: float = 1.0) -> float:
+    """Where a rising function of a logarithm is 0; infinite if that is beyond what a float can hold."""
+    function = cache(function)
+    near = min(max(guess, -_LARGEST_LOG), _LARGEST_LOG)
+    direction = 1 if function(near) < 0 else -1
+    while direction * near < _LARGEST_LOG:
+        far = direction * min(direction * near + step, _LARGEST_LOG)
+        if direction * function(far) >= 0:
+            return float(scipy.optimize.brentq(function, near, far, xtol=1e-10, maxiter=500))
+        near, step = far, 3 * step
+    return direction * math.inf
+
+
+def _rough_normal(contrast: Contrast, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """Each pair's approximate mean and standard deviation, on the log scale for ratios."""
+    if contrast == "difference":
+        means = a / (a + b)
+        variances = means * (1 - means) / (a + b + 1)
+    elif contrast == "ratio":
+        means, variances = np.log(a / (a + b)), b / (a * (a + b))
+    else:
+        means, variances = np.log(a / b), 1 / a + 1 / b
+    return means[0] - means[1], np.sqrt(variances.sum(axis=0))
+
+
+def contrast_quantile(contrast: Contrast, pair: Sequence[Beta], probability: float) -> float:
+    """The search starts from a normal approximation, on a scale without ends."""
+    a, b = shapes(pair)
+    unscale = math.tanh if contrast == "difference" else math.exp
+    if not 0 < probability < 1:
+        return unscale(math.inf if probability > 0 else -math.inf)
+
+    def excess(point: float) -> float:
+        return 1 - probability - float(probabilities_above(contrast, unscale(point), a, b)[0])
+
+    mean, sd = (values.item() for values in _rough_normal(contrast, a, b))
+    return unscale(rising_root(excess, mean + sd * special.ndtri(probability), sd / 4))
+
+
+def _ends(quantile: Callable[[float], float], level: float, kind: IntervalKind) -> tuple[float, float]:
+    @cache
+    def ends(part_below: float) -> tuple[float, float]:
+        return quantile(part_below * (1 - level)), quantile(1 - (1 - part_below) * (1 - level))
+
+    def log_width(part_below: float) -> float:
+        lower, upper = ends(part_below)
+        return math.log(min(max(upper - lower, 1e-300), 1e300)) if math.isfinite(lower) else math.log(1e300)
+
+    if kind == "equal-tailed":
+        return ends(0.5)
+    inner = scipy.optimize.minimize_scalar(log_width, bounds=(0, 1), method="bounded").x
+    # A density that is highest at an end of its range has its shortest interval there.
+    return ends(min(0.0, 1.0, float(inner), key=log_width))
+
+
+def rate_interval(rate: Beta, level: float, kind: IntervalKind) -> Estimate:
+    """The posterior mean and the interval."""
+    return Estimate(rate.mean, *_ends(lambda p: float(special.betaincinv(rate.a, rate.b, p)), level, kind))
+
+
+def contrast_interval(contrast: Contrast, pair: Sequence[Beta], level: float, kind: IntervalKind) -> Estimate:
+    """The posterior median, since a ratio may have no mean, and the interval."""
+    quantile = partial(contrast_quantile, contrast, pair)
+    return Estimate(quantile(0.5), *_ends(quantile, level, kind))
+
+
+def denser_mass(contrast: Contrast, value: float, a: Floats, b: Floats) -> Floats:
+    """For each pair, the posterior probability of the values that are denser than `value`.
+
+    With one mode, the shortest interval holds `value` if this is below its level. The distribution
+    function is found at 81 points round `value` and interpolated as a probit, which is nearly straight.
+    """
+    bounded = contrast == "difference"
+    centre, unscale, reach = (math.atanh(value), np.tanh, 8) if bounded else (math.log(value), np.exp, 20)
+    sd = float(np.median(_rough_normal(contrast, a, b)[1]))
+    fine = centre + sd * np.sinh(np.linspace(-1, 1, 2401) * math.asinh(reach / sd))
+    coarse, values = fine[::30], np.append(-1.0 if bounded else 0.0, unscale(fine))
+    above = np.array([probabilities_above(contrast, float(unscale(point)), a, b) for point in coarse])
+    probits = -special.ndtri(above.clip(1e-7, 1 - 1e-7))
+    masses = []
+    for block in np.array_split(probits, -(-a.shape[1] // 256), axis=1):
+        below = special.ndtr(scipy.interpolate.Akima1DInterpolator(coarse, block, method="makima")(fine))
+        cells = np.diff(below, axis=0, prepend=0)
+        densities = cells / np.diff(values)[:, None]
+        at_value = densities[fine.size // 2 : fine.size // 2 + 2].mean(axis=0)
+        masses.append((cells * (densities > at_value)).sum(axis=0))
+    return np.concatenate(masses)

@@ -1,0 +1,1 @@
+"""Sample size, and the exact distribution under play-the-winner."""

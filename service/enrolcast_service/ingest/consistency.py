@@ -87,8 +87,7 @@ def settle_patients(
             continue
         first = min(dates.values())
         centre.first_patient = min(first, centre.first_patient or first)
-        entry = dates.get("enrolled_on", first)
-        centre.last_entry = max(entry, centre.last_entry or entry)
+        centre.last_entry = max(first, centre.last_entry or first)
         if patient.unknown_status and len(dates) == 1 and "screened_on" in dates:
             unknown[quoted(patient.unknown_status)] += 1
         kept.append(patient)
@@ -184,6 +183,9 @@ def _compare_counts(register: Register, enrolled: Counter[CentreRecord | None], 
 
 def _counts(centre: CentreRecord, roles: set[Role], journal: Journal) -> dict[str, int] | None:
     counts: dict[str, int] = {role: centre.facts.get(role, 0) for role in COUNTS if role in roles}
+    if "screened" not in centre.facts and any(counts.values()):
+        # Where patients are counted, an empty number screened is unknown, not 0.
+        counts.pop("screened", None)
     if counts.keys() - centre.facts.keys():
         journal.adjust(_BLANK_COUNT, centre.place)
     accounted = sum(count for role, count in counts.items() if role != "screened")

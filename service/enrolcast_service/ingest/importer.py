@@ -1,8 +1,11 @@
 """From files to the trial document. The route and the command line both call `import_trial`."""
 
+import gc
 import json
+import threading
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date
 from typing import Any
 
@@ -31,6 +34,20 @@ Files = Sequence[tuple[str, bytes]]
 _ISOLATED_DAYS = 365
 
 
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Collections take a third of a large import's time and free nothing. A server's threads keep them."""
+    pauses = gc.isenabled() and threading.current_thread() is threading.main_thread()
+    if pauses:
+        gc.disable()
+    try:
+        yield
+    finally:
+        if pauses:
+            gc.enable()
+
+
+@_without_collections()
 def find_columns(files: Files, options: ImportOptions) -> ImportColumns:
     """The tables and columns of the files, even if they do not yet make a trial."""
     return ImportColumns(
@@ -38,6 +55,7 @@ def find_columns(files: Files, options: ImportOptions) -> ImportColumns:
     )
 
 
+@_without_collections()
 def import_trial(files: Files, options: ImportOptions) -> ImportResponse:
     """The trial in `files`, each a name and its bytes. Raises InputError, naming file, row and cause."""
     journal = Journal()
@@ -214,13 +232,16 @@ def _check_whole(
         raise InputError(
             f"The trial cannot start after {min(first, as_of)}, a date that it has.", "started_on"
         )
+    if not options.started_on and patients and not openings and first > as_of:
+        raise InputError(f"It is before the first patient date, {first}. Give a later day.", "as_of")
     if not options.started_on and not patients and len(openings) < len(centres) and first > as_of:
         raise InputError(
             "The files do not say when recruitment began. Add a column of opening dates, name it as "
             "`opened_on` in `mapping`, or set `started_on`.",
             "started_on",
         )
-    if len(patients) > MAX_PATIENT_ROWS or sum(each.get("enrolled", 0) for each in centres) > MAX_PATIENTS:
+    counted = sum(each.get("screened", each.get("enrolled", 0)) for each in centres)
+    if len(patients) > MAX_PATIENT_ROWS or counted > MAX_PATIENTS:
         raise InputError(
             f"The limit is {MAX_PATIENT_ROWS:,} patients as rows, or {MAX_PATIENTS:,} as counts.", "files"
         )
@@ -247,8 +268,12 @@ def _json_bytes(centres: Sequence[dict[str, Any]], patients: Sequence[PatientRec
 def _totals(
     centres: Sequence[dict[str, Any]], patients: Sequence[PatientRecord], as_of: date
 ) -> ImportTotals:
-    enrolled, screened, waiting = (sum(each.get(role, 0) for each in centres) for role in COUNTS[:3])
-    failed = max(0, screened - enrolled - waiting)
+    enrolled, waiting = (sum(each.get(role, 0) for each in centres) for role in ("enrolled", "in_screening"))
+    failed = sum(
+        each["screened"] - each.get("enrolled", 0) - each.get("in_screening", 0)
+        for each in centres
+        if "screened" in each
+    )
     for patient in patients:
         if patient.dates.get("enrolled_on", date.max) <= as_of:
             enrolled += 1

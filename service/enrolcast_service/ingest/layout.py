@@ -20,11 +20,13 @@ _TOTAL = re.compile(
     r"(?: ?[:=(].*| \d+)?|.+ (?:sub)?total|sub-?total .+",
     re.IGNORECASE,
 )
-_NOTE = re.compile(r"EOF$|[#*(]|.*:|\S+ \S+ \S+ ")
+_LIKE_A_DATE = re.compile(r"\d[-/. ]\w{1,9}[-/. ]\d\d|\d[A-Za-z]{3}\d\d|\d{5}|\d, \d{4}")
+_NOTE = re.compile(r"EOF$|\W+$|[#*(]|.*:|\S+ \S+ \S+ ")
 
 _TITLE = Reason("title", "Above the headings.", routine=True)
 _EMPTY = Reason("empty", "The row is empty.", routine=True)
-TOTALS = Reason("totals", "A totals row.", routine=True)
+_TOTALS = Reason("totals", "A totals row.", routine=True)
+_LIKELY_TOTALS = Reason("totals", "It was taken for a totals row, since it has no date.")
 _REPEATED = Reason("headings", "The headings again.", routine=True)
 _FOOTER = Reason("note", "A note under the table.", routine=True)
 _TOO_WIDE = Reason(
@@ -42,11 +44,11 @@ def tidy(text: str) -> str:
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
 
 
-def tidy_column(cells: Iterable[str], *, keep_na: bool) -> list[str]:
+def tidy_column(cells: Sequence[str], budget: Budget, *, keep_na: bool) -> list[str]:
     """Tidy cells, with the signs for a missing value made empty. "NA" may be Namibia or Naples."""
-    cells = list(cells)
-    tidied = {}
-    for cell in set(cells):
+    tidied = dict.fromkeys(cells, "")
+    budget.texts.spend(len(tidied))
+    for cell in tidied:
         text = tidy(cell)
         tidied[cell] = "" if text.lower() in _MISSING and not (keep_na and text.lower() == "na") else text
     return [tidied[cell] for cell in cells]
@@ -135,8 +137,8 @@ class Layout:
             if not first:
                 journal.leave_out(_EMPTY, (source, number))
                 after_gap = True
-            elif _TOTAL.fullmatch(first[:100]):
-                journal.leave_out(TOTALS, (source, number))
+            elif is_total(first) and (reason := as_totals(first, cells)):
+                journal.leave_out(reason, (source, number))
                 after_gap = True
             elif cells == header:
                 journal.leave_out(_REPEATED, (source, number))
@@ -159,3 +161,10 @@ class Layout:
 
 def is_total(text: str) -> bool:
     return bool(_TOTAL.fullmatch(text[:100]))
+
+
+def as_totals(label: str, cells: Iterable[str]) -> Reason | None:
+    """Why a row whose label `is_total` is left out, if it is: ALL or SUM may be a centre or a study."""
+    if label.lower() not in ("all", "sum"):
+        return _TOTALS
+    return None if _LIKE_A_DATE.search(";".join(cells)) else _LIKELY_TOTALS

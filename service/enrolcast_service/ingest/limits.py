@@ -6,6 +6,7 @@ from enrolcast_service.limits import MAX_BODY_BYTES
 
 MAX_FILES = 50
 MAX_COLUMNS = 10_000
+MAX_STATUSES = 10_000
 MAX_NESTING = 32
 MAX_READER_MEMORY_BYTES = 2**30
 MAX_READER_SECONDS = 15
@@ -48,6 +49,9 @@ class Budget:
     rows: Allowance = field(default_factory=lambda: _count(1_000_000, "rows, empty ones included"))
     cells: Allowance = field(default_factory=lambda: _count(40_000_000, "cells"))
     values: Allowance = field(default_factory=lambda: _count(6_000_000, "cells under known headings"))
+    texts: Allowance = field(
+        default_factory=lambda: _count(1_500_000, "different values under known headings")
+    )
     marks: Allowance = field(default_factory=lambda: _count(5_000_000, "XML or JSON tags and attributes"))
     unpacked: Allowance = field(default_factory=lambda: _size(MAX_BODY_BYTES, "once unpacked"))
     workbook_xml: Allowance = field(default_factory=lambda: _size(2**28, "of unpacked workbooks"))

@@ -10,8 +10,9 @@ from enrolcast.errors import InputError
 from enrolcast_service.ingest.dates import read_date
 from enrolcast_service.ingest.headings import CENTRE_DATES, COUNTS, LABELS, PATIENT_DATES, matches, squashed
 from enrolcast_service.ingest.journal import quoted, some
+from enrolcast_service.ingest.limits import MAX_STATUSES
 from enrolcast_service.ingest.schemas import ColumnMapping, Role, TableKind
-from enrolcast_service.ingest.wording import Status, status_of, yes_or_no
+from enrolcast_service.ingest.wording import Status, count_of, status_of, yes_or_no
 
 _FLAGS: tuple[Role, ...] = ("randomised", "screen_failure", "archived")
 _PATIENT_FACTS: tuple[Role, ...] = (*PATIENT_DATES, "milestone_on")
@@ -19,7 +20,6 @@ _CENTRE_FACTS: tuple[Role, ...] = (*CENTRE_DATES, *COUNTS, "cap", "centre_status
 # In a patient list these mean something else: the start of treatment, the patient's status.
 _ONLY_IN_SITE_LISTS = re.compile(r"(date(of)?)?(start|close|earliest|latest|statu).*|n|count")
 _VAGUE_ID = re.compile(r"(study|trial).*")
-_WHOLE = re.compile(r"\d{1,4}([.,]0+)?")
 
 
 def _key(heading: str) -> str:
@@ -155,17 +155,25 @@ def _fits(role: Role, name: str, sample: list[str], column: Sequence[str], share
     if role == "patient" and _VAGUE_ID.fullmatch(name):
         return len(set(column)) > max(1, len(column) // 50)
     if role == "status" and name.startswith(("arm", "actarm", "outcome")):
-        return any(status_of(text) in (Status.FAILED, Status.LEFT) for text in set(column))
+        return any(status_of(text) in (Status.FAILED, Status.LEFT) for text in _wordings(column))
     if role == "milestone":
-        return name == "visitnum" or any(status_of(text) for text in set(column))
+        return name == "visitnum" or any(map(status_of, _wordings(column)))
     if role in _FLAGS:
         return bool(sample) and all(yes_or_no(text) is not None for text in sample)
     if role in COUNTS:
-        return bool(sample) and not _mostly_dates(sample) and any(map(_WHOLE.fullmatch, sample))
+        return bool(sample) and not _mostly_dates(sample) and _any_count(sample)
     if role in (*PATIENT_DATES, *CENTRE_DATES) and sample:
         is_flag = all(yes_or_no(text) is not None for text in sample)
-        return _mostly_dates(sample) or not (is_flag or (shared and any(map(_WHOLE.fullmatch, sample))))
+        return _mostly_dates(sample) or not (is_flag or (shared and _any_count(sample)))
     return True
+
+
+def _wordings(column: Sequence[str]) -> list[str]:
+    return list(islice(dict.fromkeys(column), MAX_STATUSES))
+
+
+def _any_count(sample: list[str]) -> bool:
+    return any(count_of(text) is not None and not read_date(text) for text in sample)
 
 
 def _mostly_dates(sample: list[str]) -> bool:

@@ -9,7 +9,7 @@ from enrolcast.errors import InputError
 from enrolcast_service.ingest.headings import LABELS, PATIENT_DATES, matches, squashed
 from enrolcast_service.ingest.journal import Journal, Source, quoted, some
 from enrolcast_service.ingest.layout import Layout, tidy_column
-from enrolcast_service.ingest.limits import UnreadableError
+from enrolcast_service.ingest.limits import MAX_STATUSES, UnreadableError
 from enrolcast_service.ingest.mapping import Assignment, GivenMapping, assign, may_have_role
 from enrolcast_service.ingest.readers.formats import read_sheets, unpack
 from enrolcast_service.ingest.readers.sheet import Reading, Sheet
@@ -112,7 +112,7 @@ def _table(sheet: Sheet, source: Source, reading: Reading, mapping: GivenMapping
     table.rows, raw = layout.data(positions, found) if positions else ([], [])
     places = {at for role, at in given.items() if role in ("centre", "country")}
     places |= {at for at in known if any(role in ("centre", "country") for role, _ in matches(headings[at]))}
-    cells = {at: tidy_column(raw.pop(0), keep_na=at in places) for at in positions}
+    cells = {at: tidy_column(raw.pop(0), reading.budget, keep_na=at in places) for at in positions}
     assignment = assign(headings, cells, given)
     report.kind, report.rows = assignment.kind, len(table.rows)
     if assignment.kind == "unused":
@@ -126,8 +126,21 @@ def _table(sheet: Sheet, source: Source, reading: Reading, mapping: GivenMapping
         column = table.columns[role] = report.columns[at]
         column.role, column.source = role, "given" if role in given else "recognised"
         table.cells[role] = cells[at]
+        if role in ("status", "milestone") and len(set(cells[at])) > MAX_STATUSES:
+            raise UnreadableError(
+                f"column {quoted(column.name)} has over {MAX_STATUSES:,} different values, so it is no "
+                f"{role}. Set `{role}` in `mapping` to another column, or to null."
+            )
     _warn_of_guesses(table, sheet, assignment, cells, journal)
     return table
+
+
+def _differ(role: Role, rival: list[str], table: Table) -> bool:
+    """A centre's number and its key in a database differ in no way that matters."""
+    chosen = table.cells[role]
+    if role == "centre":
+        return not len(set(chosen)) == len(set(rival)) == len(set(zip(chosen, rival, strict=True)))
+    return rival != chosen
 
 
 def _warn_of_guesses(
@@ -138,7 +151,7 @@ def _warn_of_guesses(
         if role not in table.cells:
             continue
         rivals = [
-            at for at in assignment.rivals.get(role, []) if any(cells[at]) and cells[at] != table.cells[role]
+            at for at in assignment.rivals.get(role, []) if any(cells[at]) and _differ(role, cells[at], table)
         ]
         others = [quoted(table.report.columns[at].name) for at in rivals]
         if role == "centre" and table.heading("centre_name").startswith(f"{table.heading(role)} (column "):
@@ -154,6 +167,6 @@ def _warn_of_guesses(
     if sheet.encoding_guessed and (example := next((text for text in names if not text.isascii()), None)):
         journal.warn(
             "encoding_guessed",
-            f"{name} is not Unicode and was read as {sheet.encoding}. If {quoted(example)} is misspelt, "
-            "set `encoding`.",
+            f"{name} does not say how it is encoded, and was read as {sheet.encoding}. "
+            f"If {quoted(example)} is misspelt, set `encoding`.",
         )

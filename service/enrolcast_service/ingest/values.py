@@ -1,6 +1,5 @@
 """Reads the text of a table's columns as dates and counts, and sets aside the rows that cannot be read."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from typing import TypeVar
@@ -9,15 +8,15 @@ from enrolcast.errors import InputError
 from enrolcast_service.ingest.dates import DateColumn, in_order
 from enrolcast_service.ingest.headings import CENTRE_DATES, PATIENT_DATES
 from enrolcast_service.ingest.journal import Journal, Place, Reason, quoted
-from enrolcast_service.ingest.layout import TOTALS, is_total
+from enrolcast_service.ingest.layout import as_totals, is_total
 from enrolcast_service.ingest.schemas import DateOrder, Role
 from enrolcast_service.ingest.tables import Table
-from enrolcast_service.ingest.wording import yes_or_no
+from enrolcast_service.ingest.wording import count_of, yes_or_no
 from enrolcast_service.limits import MAX_ID_LENGTH, MAX_PATIENTS
 
 Value = TypeVar("Value")
+Why = Callable[[str, list[str]], Reason | None]
 _DATE_ROLES: tuple[Role, ...] = (*PATIENT_DATES, *CENTRE_DATES, "milestone_on")
-_COUNT = re.compile(r"(\d{1,8})(?:[.,]0{1,2})?|\d{1,2}(?:[ ,'’]\d{3})+")
 _ARCHIVED = Reason("archived", "The record is archived or deleted.")
 
 
@@ -29,8 +28,8 @@ class Values:
         self._skipped: set[int] = set()
         role: Role
         for role in ("centre", "patient"):
-            self._set_aside(role, is_total, TOTALS)
-        self._set_aside("archived", lambda text: bool(yes_or_no(text)), _ARCHIVED)
+            self._set_aside(role, is_total, as_totals)
+        self._set_aside("archived", lambda text: bool(yes_or_no(text)), lambda _text, _row: _ARCHIVED)
         for role in ("centre", "country"):
             names = {text: text for text in set(table.cells.get(role, ())) if len(text) <= MAX_ID_LENGTH}
             self._read(role, names, "too_long", f"a name of at most {MAX_ID_LENGTH} characters")
@@ -57,15 +56,19 @@ class Values:
         return self._read(role, self.readable_dates(role), "unreadable_date", expected)
 
     def counts(self, role: Role) -> list[int | None]:
-        found = filter(None, map(_COUNT.fullmatch, set(self.table.cells.get(role, ()))))
-        numbers = {match[0]: int(match[1] or re.sub(r"\D", "", match[0])) for match in found}
-        readable = {text: number for text, number in numbers.items() if number <= MAX_PATIENTS}
+        numbers = {text: count_of(text) for text in set(self.table.cells.get(role, ()))}
+        readable = {
+            text: number for text, number in numbers.items() if number is not None and number <= MAX_PATIENTS
+        }
         return self._read(role, readable, "unreadable_count", f"a whole number from 0 to {MAX_PATIENTS:,}")
 
-    def _set_aside(self, role: Role, applies: Callable[[str], bool], reason: Reason) -> None:
-        if texts := set(filter(applies, set(self.table.cells.get(role, ())))):
+    def _set_aside(self, role: Role, may_apply: Callable[[str], bool], why: Why) -> None:
+        if texts := set(filter(may_apply, set(self.table.cells.get(role, ())))):
             for at, place in self.usable():
-                if self.table.cells[role][at] in texts:
+                text = self.table.cells[role][at]
+                if text in texts and (
+                    reason := why(text, [cells[at] for cells in self.table.cells.values()])
+                ):
                     self._skipped.add(at)
                     self._journal.leave_out(reason, place)
 

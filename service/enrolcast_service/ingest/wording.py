@@ -1,4 +1,4 @@
-"""What the words in status and yes-or-no columns mean."""
+"""What the text in status, count and yes-or-no columns means."""
 
 import re
 from enum import Enum, auto
@@ -39,6 +39,7 @@ _CENTRE_STATUSES = {
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "t", "1", "x", "checked", "oui", "ja", "si"), True) | (
     dict.fromkeys(("no", "n", "false", "f", "0", "unchecked", "non", "nein", "nee"), False)
 )
+_COUNT = re.compile(r"(\d{1,8})(?:[.,]0{1,2})?|\d{1,2}(?:[ ,'’]\d{3}){1,2}")
 _STATUS_PATTERNS = {status: re.compile(pattern) for status, pattern in _STATUSES.items()}
 
 
@@ -50,6 +51,12 @@ def status_of(text: str) -> Status | None:
 def centre_status_of(text: str) -> CentreStatus | None:
     key = squashed(text[:100])
     return next((status for status, pattern in _CENTRE_STATUSES.items() if re.search(pattern, key)), None)
+
+
+def count_of(text: str) -> int | None:
+    """A whole number. "1.000" is none, since it may be one or a thousand."""
+    found = _COUNT.fullmatch(text)
+    return int(found[1] or re.sub(r"\D", "", text)) if found else None
 
 
 def yes_or_no(text: str) -> bool | None:

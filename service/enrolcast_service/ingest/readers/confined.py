@@ -1,7 +1,7 @@
 """Reads workbooks and SAS files in a child process with capped memory and time.
 
-Their readers are native code. A workbook of 2 kB with cells in opposite corners makes one ask for
-500 GB and abort, which no exception handler can stop.
+Their readers are native code. A workbook of 2 kB with two cells far apart makes one ask for gigabytes
+and abort, which no exception handler can stop.
 """
 
 import json

@@ -84,6 +84,8 @@ def main(kind: str, encoding: str, seconds: str, most_characters: str) -> None:
     except (MemoryError, ImportError):
         raise
     except Exception as error:
+        if "Cell limit" in str(error):
+            raise MemoryError from error
         cause = "protected by a password" if type(error).__name__ == "PasswordError" else "damaged"
         what = "workbook" if kind == "workbook" else "SAS transport file"
         outcome["fault"] = f"the {what} is {cause} ({str(error)[:100]}). Save it again, or as CSV."

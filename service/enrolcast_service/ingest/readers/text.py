@@ -19,6 +19,10 @@ _CODE_PAGES = (*(f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950
 _CHARACTER_SETS = re.compile(r"utf-(8|16|32).*|ascii|(cp|iso8859|mac|koi8|euc|shift|gb|big5|tis).*")
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding\s*=\s*[\"']([\w.-]{1,40})")
 _BEYOND_ASCII = re.compile(rb"[\x80-\xff]")
+# Letters and signs of Western Europe in code page 1252, where they never come three in a row.
+_WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœÀÁÂÃÄÅÆÇÈÉÊÍÎÑÓÔÖØÚÜŒ‘’“”–—€°µ\xa0".encode("cp1252")
+_NOT_WESTERN = re.compile(rb"[^\x00-\x7f%b]|[\xc0-\xff]{3}" % _WESTERN)
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 _CONTROL = re.compile(r"[\x00-\x08]")
 
 
@@ -56,7 +60,10 @@ def decode(data: bytes, chosen: str | None) -> Text:
     guessed = encoding is None
     if encoding is None:
         _require_text(data[:4096].decode("latin-1"))
-        encoding = _code_page(data)
+        sample = _lines_beyond_ascii(data)
+        if _is_mostly_utf8(sample):
+            return _text(data.decode(errors="surrogateescape").translate(_STRAY_BYTES), "utf-8", guessed)
+        encoding = _code_page(sample)
     try:
         return _text(data.decode(encoding), encoding, guessed)
     except UnicodeError as error:
@@ -78,13 +85,26 @@ def _marked(data: bytes) -> str | None:
     return None
 
 
-def _code_page(data: bytes) -> str:
-    import chardet
-
+def _lines_beyond_ascii(data: bytes) -> bytes:
     first = _BEYOND_ASCII.search(data)
     start = max(0, first.start() - 200) if first else 0
     lines = [line for line in data[start : start + 500_000].splitlines() if not line.isascii()]
-    found = chardet.detect(b"\n".join(dict.fromkeys(lines)), include_encodings=_CODE_PAGES, max_bytes=20_000)
+    return b"\n".join(dict.fromkeys(lines))
+
+
+def _is_mostly_utf8(sample: bytes) -> bool:
+    """As when a Windows program has added a line to a UTF-8 file."""
+    valid = sample.decode(errors="ignore")
+    return len(valid) - len(valid.encode("ascii", "ignore")) > 2 * (len(sample) - len(valid.encode()))
+
+
+def _code_page(sample: bytes) -> str:
+    # A few place names are too little for statistics, which take "Zürich Süd" for Chinese.
+    if not _NOT_WESTERN.search(sample):
+        return "cp1252"
+    import chardet
+
+    found = chardet.detect(sample, include_encodings=_CODE_PAGES, max_bytes=20_000)
     return character_set(found["encoding"] or "") or "cp1252"
 
 

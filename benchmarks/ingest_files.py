@@ -1,0 +1,144 @@
+"""Files for timing /import: ordinary ones of any size, and the hardest that each limit lets in."""
+
+import gzip
+import io
+import json
+import tempfile
+import zipfile
+from datetime import date, datetime, timedelta
+from pathlib import Path
+
+from enrolcast_service.limits import MAX_BODY_BYTES, MAX_CENTRES, MAX_PATIENT_ROWS
+
+HEADINGS = ["USUBJID", "SITEID", "COUNTRY", "RFICDTC", "RFSTDTC"]
+FULL = MAX_BODY_BYTES - 2**12
+_SPREADSHEET = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+_RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+
+
+def patients(count):
+    """Rows of a trial with 25 patients to a centre."""
+    days = [str(date(2020, 1, 1) + timedelta(day)) for day in range(1_010)]
+    centres = min(count // 25, MAX_CENTRES)
+    return ([f"P{n}", f"S{n % centres}", "FR", days[n % 997], days[n % 997 + 9]] for n in range(count))
+
+
+def as_csv(rows, headings=HEADINGS):
+    return "\n".join([",".join(headings), *map(",".join, rows)]).encode()
+
+
+def as_json(rows):
+    return json.dumps({"columns": [{"name": name} for name in HEADINGS], "rows": list(rows)}).encode()
+
+
+def odm(subjects):
+    return f"<ODM><ClinicalData>{''.join(subjects)}</ClinicalData></ODM>".encode()
+
+
+def as_odm(rows):
+    return odm(
+        f'<SubjectData SubjectKey="{key}"><SiteRef LocationOID="{site}"/>'
+        f'<ItemData ItemOID="RANDDAT" Value="{enrolled}"/></SubjectData>'
+        for key, site, *_, enrolled in rows
+    )
+
+
+def zipped(members):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 1)
+    return packed.getvalue()
+
+
+def workbook(rows_xml, after=""):
+    """The least that makes an xlsx file, around the XML of one sheet's rows."""
+    relation = (
+        '<Relationships><Relationship Id="r1" Type="' + _RELATIONS + '/{}" Target="{}"/></Relationships>'
+    )
+    return zipped(
+        {
+            "_rels/.rels": relation.format("officeDocument", "xl/workbook.xml"),
+            "xl/workbook.xml": f'<workbook xmlns="{_SPREADSHEET}" xmlns:r="{_RELATIONS}"><sheets>'
+            '<sheet name="Data" sheetId="1" r:id="r1"/></sheets></workbook>',
+            "xl/_rels/workbook.xml.rels": relation.format("worksheet", "worksheets/sheet1.xml"),
+            "xl/worksheets/sheet1.xml": f"<worksheet><sheetData>{rows_xml}</sheetData>{after}</worksheet>",
+        }
+    )
+
+
+def as_xlsx(rows):
+    cell = '<c t="str"><v>{}</v></c>'.format
+    return workbook("".join(f"<row>{''.join(map(cell, row))}</row>" for row in [HEADINGS, *rows]))
+
+
+def as_xpt(rows, headings=HEADINGS):
+    import pandas
+    import pyreadstat
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "dm.xpt")
+        pyreadstat.write_xport(pandas.DataFrame(rows, columns=headings), path, file_format_version=5)
+        return path.read_bytes()
+
+
+FORMATS = {"CSV": as_csv, "Dataset-JSON": as_json, "ODM": as_odm, "xlsx": as_xlsx, "XPT": as_xpt}
+CORNERS = '<row r="1"><c r="A1"><v>1</v></c></row><row r="1048576"><c r="XFD1048576"><v>1</v></c></row>'
+_DATES = ["screened_on", "enrolled_on", "event_on", "last_seen_on", "lost_on"]
+
+
+def _repeated(start, piece, end=b""):
+    return start + piece * ((FULL - len(start) - len(end)) // len(piece)) + end
+
+
+def _distinct_times():
+    start = datetime(2020, 1, 1)
+    times = (
+        [f"{start + timedelta(minutes=n + 10**6 * k):%d %b %Y %H:%M}" for k in range(5)]
+        for n in range(299_000)
+    )
+    return as_csv(([f"S{n % 100}", *row] for n, row in enumerate(times)), ["site", *_DATES])
+
+
+def _distinct_nonsense(headings):
+    return as_csv(([f"1 x{n:x}{k}" for k in range(5)] + ["A"] for n in range(299_000)), [*headings, "site"])
+
+
+def _wide(number):
+    return as_csv([[f"date {number} {k} {row}" for k in range(9_999)] for row in range(2)], ["site"])
+
+
+def _largest(write, count=MAX_PATIENT_ROWS):
+    return lambda: [write(patients(count))]
+
+
+HARDEST = {
+    **{f"Most patients and centres, {name}": _largest(write) for name, write in FORMATS.items()},
+    "Most rows, each a patient": _largest(as_csv, 999_000),
+    "Most dates, all different": lambda: [_distinct_times()],
+    "Most dates, none readable": lambda: [_distinct_nonsense(_DATES)],
+    "Most statuses, all different": lambda: [
+        _distinct_nonsense(["status", "visit", "visit date", "outcome", "patient"])
+    ],
+    "Only empty rows": lambda: [_repeated(b"site,enrolled_on\nA,2025-01-01", b"\n")],
+    "Only totals rows": lambda: [as_csv([["sum", *["1 xyz 2"] * 31]] * 250_000, ["site", "enrolled_on"])],
+    "Most cells": lambda: [as_csv([["A", "2025-01-01", *[""] * 9_997]] * 3_990, ["site", "enrolled_on"])],
+    "One row of commas": lambda: [_repeated(b"site,enrolled_on\n", b",")],
+    "Most files, each with most columns": lambda: [_wide(number) for number in range(50)],
+    "Most workbooks": lambda: [as_xlsx(patients(25 + number)) for number in range(50)],
+    "Code page, four bytes a character": lambda: [_repeated("😀😀😀,".encode() + b"\xe9", "é,".encode())],
+    "JSON, one row of numbers": lambda: [_repeated(b'{"columns":[],"rows":[[', b"1e9,", b"0]]}")],
+    "JSON, one row of short texts": lambda: [_repeated(b'{"columns":[],"rows":[[', '"ā",'.encode(), b"0]]}")],
+    "JSON, only brackets": lambda: [b"[" * 4_000_000],
+    "ODM, most tags": lambda: [odm(["<SubjectData/>"] * 4_700_000)],
+    "ODM, most containers": lambda: [
+        odm(["<SubjectData>", *(f'<FormData FormOID="{n}"/>' for n in range(2_300_000)), "</SubjectData>"])
+    ],
+    "ODM, subjects × items": lambda: [
+        odm(
+            f'<SubjectData><ItemData ItemOID="I{n % 9_000}" Value="1"/></SubjectData>' for n in range(900_000)
+        )
+    ],
+    "gzip of 1 GB": lambda: [gzip.compress(b"a" * 2**24) * 64],
+    "Workbook with cells in opposite corners": lambda: [workbook(CORNERS)],
+}

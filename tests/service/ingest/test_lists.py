@@ -87,8 +87,10 @@ def test_a_single_centre_needs_default_centre():
 
 def test_sdtm_ds_gives_randomisation_and_failure_and_sv_gives_screening():
     dm = "USUBJID,SITEID,RFSTDTC,ARMCD\n1,701,2025-01-22,A\n2,701,,SCRNFAIL\n"
-    ds = "USUBJID,DSDECOD,DSSTDTC\n1,RANDOMIZED,2025-01-20\n1,COMPLETED,2025-03-20\n2,SCREEN FAILURE,2025-01-15\n"
-    sv = "USUBJID,VISITNUM,VISIT,SVSTDTC\n1,1,SCREENING,2025-01-06\n1,2,WEEK 2,2025-02-03\n2,1,SCREENING,2025-01-08\n"
+    ds = "USUBJID,DSDECOD,DSSTDTC\n1,RANDOMIZED,2025-01-20\n1,COMPLETED,2025-03-20\n"
+    ds += "2,SCREEN FAILURE,2025-01-15\n"
+    sv = "USUBJID,VISITNUM,VISIT,SVSTDTC\n1,1,SCREENING,2025-01-06\n1,2,WEEK 2,2025-02-03\n"
+    sv += "2,1,SCREENING,2025-01-08\n"
     assert patients(sv, ds, dm) == [
         {"centre": "701", "screened_on": "2025-01-06", "enrolled_on": "2025-01-20"},
         {"centre": "701", "screened_on": "2025-01-08", "failed_on": "2025-01-15"},

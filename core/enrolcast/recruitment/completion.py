@@ -54,7 +54,10 @@ class Completion:
 
 
 def completion(
-    chance_by: Callable[[Floats], Floats], probabilities: Floats, deadline: float | None = None
+    chance_by: Callable[[Floats], Floats],
+    probabilities: Floats,
+    deadline: float | None = None,
+    with_mean: bool = True,
 ) -> Completion:
     """`chance_by(days)` is asked about whole days from 1 on, a few dozen at a time; by day 0 it is 0."""
     wanted = np.append(probabilities, 0.5)
@@ -66,16 +69,16 @@ def completion(
         order = np.argsort(days)
         days, raw = days[order], raw[order]
         chances = np.maximum.accumulate(raw)
-        asked = np.setdiff1d(_next_days(days, chances, wanted, look), days, assume_unique=True)
+        asked = np.setdiff1d(_next_days(days, chances, wanted, look, with_mean), days, assume_unique=True)
         if not len(asked):
             break
     quantiles = np.append(days, np.inf)[np.maximum(np.searchsorted(chances, wanted - TIE), 1)]
     by_deadline = None if on_time is None else float(chances[np.searchsorted(days, on_time)])
-    mean = _mean(days, chances)
+    mean = _mean(days, chances) if with_mean else np.nan
     return Completion(probabilities, quantiles[:-1], float(quantiles[-1]), mean, by_deadline, days, chances)
 
 
-def _next_days(days: Floats, chances: Floats, wanted: Floats, look: int) -> Floats:
+def _next_days(days: Floats, chances: Floats, wanted: Floats, look: int, with_mean: bool) -> Floats:
     """Days either side of each quantile not yet pinned down, and more wherever the table is too coarse."""
     above = np.searchsorted(chances, wanted - TIE)
     unsettled = (above > 0) & (above < len(days))
@@ -86,9 +89,9 @@ def _next_days(days: Floats, chances: Floats, wanted: Floats, look: int) -> Floa
     if look >= 2:
         asked.append((days[above[unsettled]] + days[above[unsettled] - 1]) // 2)
     rise, run = np.diff(chances), np.diff(days)
-    if look == 0:
+    if with_mean and look == 0:
         asked.append(np.rint(np.expm1(np.interp(_SCORES[scores[-1] > _SCORES], scores, logs))))
-    elif look < 6:
+    elif with_mean and look < 6:
         # The area of a step's box bounds what it can add to the error of the mean.
         coarse = (rise > 0.25) | ((rise * run > 0.02 * np.interp(0.5, chances, days)) & (look < 3))
         asked.append(days[:-1][coarse] + run[coarse] // 2)

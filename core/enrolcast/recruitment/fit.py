@@ -6,29 +6,39 @@ from functools import cached_property
 import numpy as np
 
 from enrolcast.errors import InputError
+from enrolcast.recruitment.drift import Drift, adapt
 from enrolcast.recruitment.estimation import best_parameters
 from enrolcast.recruitment.exposure import Schedule
+from enrolcast.recruitment.history import History
 from enrolcast.recruitment.likelihood import Evidence
 from enrolcast.recruitment.model import Model, Parameters
 from enrolcast.recruitment.observed import Observed, observe
 from enrolcast.recruitment.posterior import TYPICAL_SHAPE, Posterior, integrate
 from enrolcast.recruitment.predictive import Predictive
 from enrolcast.recruitment.rates import Rates
+from enrolcast.recruitment.trend import learn_trend
 from enrolcast.recruitment.trial import Trial
 from enrolcast.results import Notice, counted
 
 _FEW_PATIENTS = 10
+# By Markov's inequality, a steady trial reaches a Bayes factor of 50 less than once in 50.
+_CONTRADICTED = np.log(50)
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """`posterior` is the constant-rate model's, whichever model `rates` comes from."""
+    """`posterior` is the constant-rate model's, whichever model `rates` comes from.
+
+    `drift` comes with the adaptive model. `against_constant` is the log Bayes factor for changing rates.
+    """
 
     trial: Trial
     model: Model
     observed: Observed
     posterior: Posterior
     rates: Rates
+    drift: Drift | None = None
+    against_constant: float = 0
 
     @property
     def typical(self) -> Parameters:
@@ -61,6 +71,18 @@ class Fitted:
             notices.append(
                 Notice("few_patients", f"With {counted(patients, 'patient')} to fit, this {advice}.")
             )
+        if self.drift and patients and not self.drift.history.dated:
+            message = (
+                "Counts do not show whether enrolment is slowing, so the forecast expects the slowdown that "
+                "other trials had. Give dated `patients` to learn it from this one."
+            )
+            notices.append(Notice("trend_from_prior", message))
+        if not self.drift and self.against_constant > _CONTRADICTED:
+            message = (
+                "The patients' dates show that rates have been changing, so the `constant` model's intervals "
+                "are too narrow and its dates may be far out. Prefer `adaptive`."
+            )
+            notices.append(Notice("rates_not_constant", message))
         if self.future_paused_share >= 0.0005:
             message = (
                 f"Centres were paused {self.future_paused_share:.1%} of the time so far, and are taken "
@@ -90,7 +112,15 @@ def fit_trial(trial: Trial, model: Model | None = None) -> Fitted:
     model = model or Model()
     observed = observe(trial, model)
     posterior = _posterior(observed.evidence, model)
-    return Fitted(trial, model, observed, posterior, Rates.constant(posterior, observed.evidence))
+    steady, typical = Rates.constant(posterior, observed.evidence), posterior.typical
+    if not model.adaptive and not len(observed.arrival_day):
+        return Fitted(trial, model, observed, posterior, steady)
+    history = History.of(observed, typical)
+    trend = learn_trend(history, typical, model.tuning)
+    if not model.adaptive:
+        return Fitted(trial, model, observed, posterior, steady, None, trend.log_odds)
+    drift = adapt(steady, history, trend, typical, model, max(observed.past.earliest.min() - 1, 0))
+    return Fitted(trial, model, observed, posterior, drift.rates, drift, trend.log_odds)
 
 
 def _posterior(evidence: Evidence, model: Model) -> Posterior:

@@ -1,11 +1,13 @@
 """All that is said of a fitted trial: where it stands, and where it is heading."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from enrolcast.arrays import Floats
+from enrolcast.recruitment.completion import completion
 from enrolcast.recruitment.fit import Fitted
 from enrolcast.recruitment.monitoring import CentreChecks, Occupancy, check_centres, occupancy
 from enrolcast.recruitment.outlook import Outlook, Question, outlook
@@ -27,13 +29,17 @@ class Standing:
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """`standing` and each centre's `chance_of_nobody` by the horizon come with a breakdown."""
+    """`standing` and each centre's `chance_of_nobody` by the horizon come with a breakdown.
+
+    `median_if_rates_hold` is the completion day with no change in rates to come; NaN under `constant`.
+    """
 
     fitted: Fitted
     question: Question
     outlook: Outlook
     standing: Standing | None
     chance_of_nobody: Floats | None
+    median_if_rates_hold: float
     notices: tuple[Notice, ...]
 
 
@@ -49,11 +55,19 @@ def forecast(fitted: Fitted, question: Question, predictive: Predictive | None =
     predictive = predictive or fitted.predictive
     ahead = outlook(fitted.trial, predictive, question)
     notices = (*fitted.notices, *ahead.notices, *still_joining(fitted))
+    held = _median_if_rates_hold(predictive, ahead) if fitted.drift else np.nan
     if question.breakdown == "none":
-        return Forecast(fitted, question, ahead, None, None, notices)
+        return Forecast(fitted, question, ahead, None, None, held, notices)
     today = standing(fitted, question.level)
     nobody = predictive.chance_of_nobody(ahead.horizon)
-    return Forecast(fitted, question, ahead, today, nobody, notices + today.notices)
+    return Forecast(fitted, question, ahead, today, nobody, held, notices + today.notices)
+
+
+def _median_if_rates_hold(predictive: Predictive, ahead: Outlook) -> float:
+    if not ahead.remaining:
+        return ahead.completion.median
+    held = replace(predictive, rates=predictive.rates.held())
+    return completion(partial(held.at_least, ahead.remaining), np.empty(0), with_mean=False).median
 
 
 def still_joining(fitted: Fitted) -> Iterator[Notice]:

@@ -1,10 +1,11 @@
 """The choices that a caller makes about the model. Rates are per centre per day."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from enrolcast.errors import InputError
+from enrolcast.recruitment.tuning import Tuning
 
 _NINETY_PER_CENT = 1.6448536269514722
 
@@ -41,6 +42,7 @@ class Model:
     past_pauses: Literal["all", "long", "ignore"] = "all"
     long_pause_days: int = 14
     pauses_recur: bool | None = None
+    tuning: Tuning = field(default_factory=Tuning)
 
     def __post_init__(self) -> None:
         if self.rates == "adaptive" and self.uncertainty == "plug-in":

@@ -17,12 +17,13 @@ from enrolcast.results import Notice
 class Observed:
     """`past` is the schedule that the fit uses, and `arrival_*` are the dated enrolments that it counts.
 
-    `last_patient` is each centre's latest enrolment day, or NaN. `paused_share` is the share of
-    open time that went to the pauses which the model takes into account.
+    `opening_days` are the days of the evidence's variants. `last_patient` is each centre's latest
+    enrolment day, or NaN. `paused_share` is the share of open time that went to the pauses used.
     """
 
     past: Schedule
     evidence: Evidence
+    opening_days: Floats
     arrival_centre: Ints
     arrival_day: Floats
     last_patient: Floats
@@ -66,7 +67,7 @@ def observe(trial: Trial, model: Model) -> Observed:
     fitted_counts = trial.enrolled - np.bincount(rows.centre[enrolled & ~counts], minlength=size)
     unpaused = past
     past = replace(past, pauses=past.pauses.where(_pauses_used(past, model)))
-    evidence = _evidence(past, fitted_counts)
+    evidence, opening_days = _evidence(past, fitted_counts)
     if (impossible := (fitted_counts > 0) & (evidence.mean_exposure == 0)).any():
         message = (
             "The centre has patients but has not recruited for a single day. Check its pauses and dates."
@@ -75,11 +76,18 @@ def observe(trial: Trial, model: Model) -> Observed:
     paused_share = 0.0
     if len(past.pauses):
         no_pauses = replace(unpaused, pauses=past.pauses.where(np.zeros(len(past.pauses), bool)))
-        open_days = _evidence(no_pauses, fitted_counts).mean_exposure.sum()
+        open_days = _evidence(no_pauses, fitted_counts)[0].mean_exposure.sum()
         active_days = evidence.mean_exposure.sum()
         paused_share = float(1 - active_days / open_days) if active_days > 0 else 0.0
     return Observed(
-        past, evidence, rows.centre[counts], rows.enrolled[counts], last_patient, paused_share, tuple(notices)
+        past,
+        evidence,
+        opening_days,
+        rows.centre[counts],
+        rows.enrolled[counts],
+        last_patient,
+        paused_share,
+        tuple(notices),
     )
 
 
@@ -110,6 +118,8 @@ def _pauses_used(schedule: Schedule, model: Model) -> Bools:
     return (pauses.start <= 0) & (pauses.end - pauses.start + 1 > shortest)
 
 
-def _evidence(past: Schedule, counts: Ints) -> Evidence:
+def _evidence(past: Schedule, counts: Ints) -> tuple[Evidence, Floats]:
     opens, chances = past.openings(-np.inf, np.zeros(1), nodes=int(np.clip(4000 // len(past), 6, 32)))
-    return Evidence(counts.astype(float), past.exposure(opens, -np.inf, 0)[0, :, 0], chances[:, 0])
+    return Evidence(counts.astype(float), past.exposure(opens, -np.inf, 0)[0, :, 0], chances[:, 0]), opens[
+        :, 0
+    ]

@@ -48,11 +48,14 @@ class Predictive(Process):
 
     @cached_property
     def _totals(self) -> Totals:
-        return Totals(self, self._pool, np.zeros(len(self), np.int64))
+        return self.totals_by(np.zeros(len(self), np.int64))
 
     @cached_property
     def _margins(self) -> Margins:
         return Margins(self, pool(self, 1.5))
+
+    def totals_by(self, group: Ints) -> Totals:
+        return Totals(self, self._pool, group)
 
     def mean(self, days: Floats) -> Floats:
         mean: Floats = self._totals.cumulants(days)[0, 0] @ self._pool.weights
@@ -70,7 +73,7 @@ class Predictive(Process):
 
     def group_curves(self, group: Ints, days: Floats, probabilities: Floats) -> Curve:
         """One curve for each group of centres. Groups are numbered from 0, and none is empty."""
-        return self._curves(Totals(self, self._pool, group), days, probabilities)
+        return self._curves(self.totals_by(group), days, probabilities)
 
     def centre_curves(self, days: Floats, probabilities: Floats) -> Curve:
         if self.pending:

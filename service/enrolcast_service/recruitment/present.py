@@ -10,6 +10,7 @@ import numpy as np
 
 from enrolcast.arrays import Floats
 from enrolcast.recruitment.completion import Completion
+from enrolcast.recruitment.drift import Drift
 from enrolcast.recruitment.fit import Fitted
 from enrolcast.recruitment.forecast import Forecast, Standing
 from enrolcast.recruitment.monitoring import Occupancy
@@ -97,6 +98,18 @@ def occupancy_fields(spread: Occupancy) -> Fields:
     }
 
 
+def trend_fields(drift: Drift) -> Fields:
+    days, recent = drift.history.recent()
+    return {
+        "direction": drift.direction,
+        "steady_weight": drift.steady_weight,
+        "overall_rate_per_month": finite(drift.history.overall_rate * DAYS_PER_MONTH),
+        "recent_rate_per_month": finite(recent * DAYS_PER_MONTH),
+        "recent_days": finite(days),
+        "change_in_a_year": drift.change_in_a_year,
+    }
+
+
 def centre_standings(trial: Trial, today: Standing) -> list[Fields]:
     checks = today.checks
     rates = (today.rates.T * DAYS_PER_MONTH).tolist()
@@ -176,8 +189,10 @@ def forecast_fields(request: TargetRequest, result: Forecast, more: Iterable[Ass
         futures = part_forecasts(ahead.centres, ahead, calendar)
         rows = zip(centre_standings(trial, today), futures, result.chance_of_nobody.tolist(), strict=True)
         centres = [{**now, **future, "chance_of_nobody": nobody} for now, future, nobody in rows]
+    drift, held = result.fitted.drift, calendar.date_or_none(result.median_if_rates_hold)
     return {
         **outlook_fields(trial, ahead, calendar),
+        "trend": drift and {**trend_fields(drift), "median_if_rates_hold_on": held},
         "occupancy": today and occupancy_fields(today.occupancy),
         "centres": centres,
         "method": method(request, result.fitted, more),

@@ -29,6 +29,7 @@ def answer_fit(request: FitRequest) -> FitResponse:
             "level": request.level,
             "confidence_region": _region(best),
             "occupancy": present.occupancy_fields(today.occupancy),
+            "trend": fitted.drift and present.trend_fields(fitted.drift),
             "centres": present.centre_standings(fitted.trial, today),
             "method": present.method(request, fitted),
             "warnings": Notice.all_of((*fitted.notices, *best.notices, *today.notices)),

@@ -162,6 +162,30 @@ class Occupancy(Output):
     """The test's p-value; null with too few centres."""
 
 
+class Trend(Output):
+    """What the adaptive model made of the trial's history."""
+
+    direction: Literal["steady", "slowing", "rising", "unknown"]
+    """How rates have moved so far; `steady` if no change stands out, `unknown` without dated rows."""
+    steady_weight: float
+    """The weight given to rates that never change. The rest goes to rates that do."""
+    overall_rate_per_month: float | None
+    """Patients per centre per month so far; null before any centre has opened."""
+    recent_rate_per_month: float | None
+    """The same over the last `recent_days`; null without dated rows."""
+    recent_days: int | None
+    """The stretch that holds the last quarter or so of all centres' recruiting time."""
+    change_in_a_year: float
+    """If rates do change, the median of their level a year on over their level today."""
+
+
+class ForecastTrend(Trend):
+    """What the adaptive model made of the trial's history, and what that does to the date."""
+
+    median_if_rates_hold_on: dt.date | None
+    """The median completion date if today's rates simply held; null if not within 100 years."""
+
+
 class FittedParameters(Output):
     """The constant-rate maximum-likelihood fit."""
 
@@ -206,6 +230,8 @@ class FitResponse(Result):
     """Fisher's joint region; null where the shape is infinite or not determined."""
     occupancy: Occupancy
     """Whether centres' counts are spread as the model has it."""
+    trend: Trend | None
+    """The adaptive model's view of how rates change; null under `constant`."""
     centres: list[CentreStanding]
     """Each centre, in the order given."""
 
@@ -221,6 +247,8 @@ class ForecastResponse(Result):
     """When the target is reached."""
     curve: list[CurvePoint]
     """The total by each date, those already enrolled included, as if enrolment did not stop at the target."""
+    trend: ForecastTrend | None = None
+    """Why the forecast differs from a straight line; null under `constant`."""
     history: list[HistoryPoint]
     """The total so far, on up to 400 past dates. Counts without `patients` give only `as_of`."""
     horizon: dt.date

@@ -1,0 +1,149 @@
+"""What a trial's own history says of how its rates change.
+
+Centre i's rate at age a and time t ≤ 0 is λᵢ · (a + a₀)^−θ · exp(γ e^(2t/T)). It fades with age if θ is
+positive (compare Urbas, Sherlock and Metcalfe 2022), and all centres have lately shifted by γ. Given each
+centre's total, the dates of its patients do not depend on λᵢ, so θ and γ are weighed on their own. Each λᵢ
+may also wander, which is met by discounting old data (Harvey and Fernandes 1989).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from enrolcast.arrays import Floats
+from enrolcast.recruitment.history import History
+from enrolcast.recruitment.likelihood import Evidence
+from enrolcast.recruitment.model import Parameters
+from enrolcast.recruitment.posterior import normalised
+from enrolcast.recruitment.tuning import Tuning
+
+_FADES = 0.1 + 0.3 * np.sinh(np.linspace(-2.6, 2.6, 31))
+_SHIFTS = 0.2 * np.sinh(np.linspace(-3.4, 3.4, 25))
+# How fast old data are forgotten, in e-foldings per time scale.
+_FORGETTING = np.array([0, 0.25, 1, 4])
+# A trial with next to no patients has no time scale of its own, and borrows this one.
+_BORROWED_DAYS, _BORROWED_PATIENTS = 180, 5
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """Posterior means and variances, given that rates change.
+
+    `log_odds` is the log Bayes factor against constant rates. `time_scale` is T, the age of the typical
+    patient's centre, and `ages` are the centres' own, both with a₀ added. `unrest` is the square root of
+    the rate of forgetting. `evidence` is discounted, with exposure in days of a centre of age T today;
+    `past_to_present` is that centre's rate over the mean rate so far.
+    """
+
+    log_odds: float
+    time_scale: float
+    young_days: float
+    ages: Floats
+    fade: float
+    fade_variance: float
+    shift: float
+    level_variance: float
+    unrest: float
+    evidence: Evidence
+    past_to_present: float
+
+
+def learn_trend(history: History, typical: Parameters, tuning: Tuning) -> Trend:
+    exposure, totals = history.exposure, history.totals
+    young = tuning.young_days + _BORROWED_DAYS / (1 + totals.sum() / _BORROWED_PATIENTS)
+    days = exposure.sum(axis=1)
+    activity = (days > 0) * (typical.shape + totals) / (typical.shape / typical.mean_rate + days)
+    scale = float(young + activity @ history.age_today / max(activity.sum(), 1e-300))
+    profiles = _Profiles(
+        history, np.log((history.ages + young) / scale), np.expm1(2 * history.middles / scale)
+    )
+    log_prior = np.add.outer(
+        _student(_FADES, tuning.fade, tuning.fade_scale), _student(_SHIFTS, 0, tuning.shift_scale)
+    )
+    fit, levels = profiles.fit()
+    # Bursts must not pass for a trend, so the evidence is tempered by how much the bins scatter.
+    log_weights = log_prior + fit / _scatter(history, profiles.exposure(normalised(log_prior + fit)))
+    weights = normalised(log_weights)
+    effective = profiles.exposure(weights)
+    wander = _wandering(history, effective, typical.shape, _FORGETTING / scale)
+    forgetting = float(normalised(wander) @ _FORGETTING)
+    kept = np.exp(history.dated * forgetting / scale * history.middles)
+    fade, shift = _means(weights)
+    return Trend(
+        log_odds=float(special.logsumexp(log_weights) + special.logsumexp(wander) - np.log(len(wander))),
+        time_scale=scale,
+        young_days=float(young),
+        ages=history.age_today + young,
+        fade=fade,
+        fade_variance=float(weights.sum(axis=1) @ (_FADES - fade) ** 2),
+        shift=shift,
+        level_variance=float((weights * (levels - (weights * levels).sum()) ** 2).sum()),
+        unrest=forgetting**0.5,
+        evidence=Evidence.of(history.counts @ kept if history.dated else totals, effective @ kept),
+        past_to_present=float(exposure.sum() / effective.sum()) if exposure.any() else 1.0,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Profiles:
+    """The log rate in a centre's bin is γ · `recency` − θ · `log_age`, apart from λᵢ."""
+
+    history: History
+    log_age: Floats
+    recency: Floats
+
+    def fit(self) -> tuple[Floats, Floats]:
+        """For each (θ, γ): the log-likelihood of the dates against constant rates, and today's log level."""
+        history = self.history
+        seen = history.totals > 0
+        totals, shares = history.totals[seen], history.exposure[seen]
+        shares = shares / shares.sum(axis=1, keepdims=True)
+        aged = shares * np.exp(-_FADES[:, None, None] * self.log_age[seen])
+        spans = totals @ np.log(aged @ np.exp(np.outer(self.recency, _SHIFTS)))
+        levels = -spans / max(totals.sum(), 1)
+        if not history.dated:
+            return np.zeros_like(spans), levels
+        ages, recency = (history.counts * self.log_age).sum(), history.counts.sum(axis=0) @ self.recency
+        return _SHIFTS * recency - _FADES[:, None] * ages - spans, levels
+
+    def exposure(self, weights: Floats) -> Floats:
+        fade, shift = _means(weights)
+        return self.history.exposure * np.exp(shift * self.recency - fade * self.log_age)
+
+
+def _means(weights: Floats) -> tuple[float, float]:
+    return float(weights.sum(axis=1) @ _FADES), float(weights.sum(axis=0) @ _SHIFTS)
+
+
+def _student(grid: Floats, centre: float, scale: float) -> Floats:
+    """Student's t with four degrees of freedom, as log chances on an uneven grid."""
+    chances = (1 + ((grid - centre) / scale) ** 2 / 4) ** -2.5 * np.gradient(grid)
+    log_chances: Floats = np.log(chances / chances.sum())
+    return log_chances
+
+
+def _scatter(history: History, exposure: Floats) -> float:
+    """Pearson's dispersion of the bins' totals, or 1 if they are no more scattered than Poisson counts."""
+    expected = history.counts.sum(axis=1) / np.maximum(exposure.sum(axis=1), 1e-300) @ exposure
+    used = expected > 1
+    squares = (history.counts.sum(axis=0) - expected)[used] ** 2 / expected[used]
+    return max(float(squares.sum() / max(used.sum(), 1)), 1)
+
+
+def _wandering(history: History, exposure: Floats, shape: float, decay: Floats) -> Floats:
+    """For each rate of forgetting, the log-likelihood of each bin given those before, less that for none."""
+    if not history.dated:
+        return np.zeros(len(decay))
+    counts, days = history.counts, exposure.sum(axis=1)
+    lag = history.middles - history.middles[:, None]
+    memory = (lag > 0) * np.exp(-decay[:, None, None] * np.maximum(lag, 0))
+    trust = 1 / (days + shape * days.sum() / counts.sum())
+    mean_rate = (history.totals @ trust) / (days @ trust)
+    size, time = shape + counts @ memory, shape / mean_rate + exposure @ memory
+    terms = -((size + counts) * np.log1p(exposure / time)).sum(axis=(1, 2))
+    some = counts > 0
+    size, time, counts = size[:, some], time[:, some], counts[some]
+    terms += (special.gammaln(size + counts) - special.gammaln(size) - counts * np.log(time)).sum(axis=1)
+    relative: Floats = terms - terms[0]
+    return relative

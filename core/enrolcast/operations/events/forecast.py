@@ -1,0 +1,217 @@
+"""When an event-driven trial reaches its number of events (Minois 2016, §3.3.1).
+
+The count is the events so far, plus those among the patients at risk, plus those among patients to come.
+Each simulated trial draws its own recruitment rates and its own time-to-event and time-to-loss parameters.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from enrolcast.arrays import Floats
+from enrolcast.errors import InputError
+from enrolcast.operations.events.cohort import Cohort
+from enrolcast.operations.events.description import Description, describe
+from enrolcast.operations.events.durations import Durations
+from enrolcast.operations.events.enrolment import MOST_PATIENTS, Enrolment
+from enrolcast.operations.events.sampling import Asked, Sample, count_by, curve_of, percentage, sample
+from enrolcast.operations.events.timing import Choice, Timing, fit_timing
+from enrolcast.recruitment.completion import LAST_DAY, Completion
+from enrolcast.recruitment.predictive import Curve
+from enrolcast.recruitment.trial import Trial
+from enrolcast.results import Notice
+from enrolcast.study import Study, Tally
+
+_MUCH_EXTRAPOLATED = 0.2
+
+
+@dataclass(frozen=True)
+class EventPlan:
+    """Events count up to `follow_up` days after enrolment. `up_to_date` says that none goes unreported.
+
+    `events_so_far` and `lost_so_far` are for a trial that has counts in place of patient rows.
+    """
+
+    target_events: int
+    event: Choice = field(default_factory=Choice)
+    loss: Choice = field(default_factory=Choice)
+    follow_up: float = np.inf
+    up_to_date: bool = False
+    events_so_far: int | None = None
+    lost_so_far: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class EventsForecast:
+    """`curve` is the total by each of `days`; `among_at_risk` and `among_future` are the means of two parts.
+
+    `unreported` is the mean number of events that came between a patient's last visit and day 0.
+    `eventually` is the total within 100 years, and `never` the chance that it falls short of the target.
+    """
+
+    cohort: Cohort
+    completion: Completion
+    never: float
+    days: Floats
+    curve: Curve
+    among_at_risk: Floats
+    among_future: Floats
+    unreported: float
+    eventually: Curve
+    event: Description
+    loss: Description | None
+    notices: tuple[Notice, ...]
+
+
+def forecast_events(
+    trial: Trial, enrolment: Enrolment, plan: EventPlan, asked: Asked
+) -> Study[EventsForecast]:
+    if plan.event.family == "none":
+        raise InputError(
+            "Events need a distribution. Choose another, or `auto`.", "time_to_event", "distribution"
+        )
+    if trial.enrolled.any() and not len(trial.patients):
+        cohort = _from_counts(int(trial.enrolled.sum()), plan, asked)
+        event_times = loss_times = Durations.of(np.empty(0), np.empty(0, bool))
+    else:
+        cohort = _from_rows(trial, plan)
+        event_times, loss_times = cohort.event_times, cohort.loss_times
+    event, loss = fit_timing(event_times, plan.event, "event"), fit_timing(loss_times, plan.loss, "loss")
+    trials = _Trials(cohort, event, loss, plan)
+    study = sample(enrolment, len(trials.survived), trials.follow, asked)
+    return study.then(lambda drawn: trials.summary(drawn, enrolment, asked))
+
+
+def _from_rows(trial: Trial, plan: EventPlan) -> Cohort:
+    cohort = Cohort.of(trial.patients, plan.follow_up, plan.up_to_date)
+    for name, given, found in (
+        ("events_so_far", plan.events_so_far, int(cohort.had_event.sum())),
+        ("lost_so_far", plan.lost_so_far, int(cohort.lost.sum())),
+    ):
+        if given not in (None, found):
+            raise InputError(f"The patient rows give {found:,}. Correct this, or leave it out.", name)
+    return cohort
+
+
+def _from_counts(enrolled: int, plan: EventPlan, asked: Asked) -> Cohort:
+    exponential = plan.event.given and plan.event.memoryless and plan.loss.memoryless
+    uncertain = plan.event.within_factor or plan.loss.within_factor
+    if plan.events_so_far is None or not exponential or uncertain or plan.follow_up < np.inf:
+        message = (
+            "Give `patients`, with `enrolled_on` and `event_on`. Counts serve only with `events_so_far`, "
+            "given exponential times with no `within_factor`, and no `follow_up_days`."
+        )
+        raise InputError(message, "trial", "patients")
+    lost = plan.lost_so_far or 0
+    if plan.events_so_far + lost > enrolled:
+        raise InputError(f"Events and losses add up to more than the {enrolled:,} enrolled.", "events_so_far")
+    if plan.events_so_far >= plan.target_events:
+        message = "The target is already reached, and counts do not say when. Raise it, or give `patients`."
+        raise InputError(message, "target_events")
+    if enrolled > MOST_PATIENTS:
+        raise InputError(f"At most {MOST_PATIENTS:,} patients can be followed.", "trial", "centres")
+    if not callable(asked.days) and (asked.days < 0).any():
+        message = "Counts do not say how many events came before `as_of`. Give `patients`, or a later date."
+        raise InputError(message, "dates", int(asked.days.argmin()))
+    return Cohort.undated(enrolled, plan.events_so_far, lost)
+
+
+class _Trials:
+    def __init__(self, cohort: Cohort, event: Timing, loss: Timing, plan: EventPlan) -> None:
+        self.cohort, self.event, self.loss, self.plan = cohort, event, loss, plan
+        self.enrolled, self.survived = cohort.enrolled[cohort.at_risk], cohort.followed[cohort.at_risk]
+        self.past = np.sort(cohort.last_days[cohort.had_event])
+
+    def follow(self, arrivals: Floats, days: Floats, rng: np.random.Generator) -> Tally:
+        (trials, newcomers), at_risk = arrivals.shape, len(self.survived)
+        waits = self.event.draw(trials, self.survived, newcomers, rng)
+        limit: float | Floats = self.plan.follow_up
+        if self.loss.fits:
+            limit = np.minimum(self.loss.draw(trials, self.survived, newcomers, rng), limit)
+        times = np.where(waits <= limit, waits, np.inf)
+        times[:, :at_risk] += self.enrolled
+        times[:, at_risk:] += arrivals
+        unreported = np.count_nonzero(times[:, :at_risk] <= 0, axis=1)
+        # What has happened but is not yet known can be counted no sooner than tomorrow.
+        np.maximum(times[:, :at_risk], 1, out=times[:, :at_risk])
+
+        old, new = count_by(times[:, :at_risk], days), count_by(times[:, at_risk:], days)
+        total = old + new + np.searchsorted(self.past, days, side="right")
+        finish = self._finish(times)
+        needed = times <= np.minimum(finish, LAST_DAY)[:, None]
+        return {
+            "finish": finish,
+            "counts": np.stack([total, new], axis=1).astype(np.int32),
+            "unreported": unreported,
+            "eventually": len(self.past) + np.count_nonzero(times <= LAST_DAY, axis=1),
+            "needed": np.count_nonzero(needed, axis=1),
+            "extrapolated": np.count_nonzero(needed & (waits > self.event.data.longest), axis=1),
+        }
+
+    def _finish(self, times: Floats) -> Floats:
+        remaining = self.plan.target_events - len(self.past)
+        if remaining <= 0:
+            return np.full(len(times), self.past[self.plan.target_events - 1])
+        if remaining > times.shape[1]:
+            return np.full(len(times), np.inf)
+        return np.partition(times, remaining - 1, axis=1)[:, remaining - 1]
+
+    def summary(self, drawn: Sample, enrolment: Enrolment, asked: Asked) -> EventsForecast:
+        trials, rng = drawn.trials, np.random.default_rng(asked.seed)
+        never = float((trials["finish"] > LAST_DAY).mean())
+        total, among_future = drawn.curve.mean
+        known = np.searchsorted(self.past, drawn.days, side="right")
+        oldest = -self.cohort.enrolled.min(initial=0) + max(drawn.days.max(), 0)
+        until = min(
+            self.plan.follow_up, oldest, 2 * self.event.data.longest if self.event.data.count else oldest
+        )
+        notices = (
+            *enrolment.notices,
+            *enrolment.shortfall(trials["further"]),
+            *self.cohort.notices,
+            *self.event.notices,
+            *self.loss.notices,
+            *self._notices(trials, never),
+        )
+        return EventsForecast(
+            self.cohort,
+            drawn.completion,
+            never,
+            drawn.days,
+            drawn.curve[0],
+            np.maximum(total - among_future - known, 0),
+            among_future,
+            float(trials["unreported"].mean()),
+            curve_of(trials["eventually"], asked.probabilities),
+            describe(self.event, until, asked.level, rng),
+            describe(self.loss, until, asked.level, rng) if self.loss.fits else None,
+            notices,
+        )
+
+    def _notices(self, trials: Tally, never: float) -> Iterator[Notice]:
+        remaining = self.plan.target_events - len(self.past)
+        if remaining <= 0:
+            yield Notice("target_reached", "The target number of events has already been reached.")
+            return
+        if never:
+            message = (
+                f"The target is never reached in {percentage(never)} of the simulated trials, so the mean "
+                "and perhaps the later dates cannot be given. More patients or longer follow-up would help."
+            )
+            yield Notice("may_never_finish", message)
+        if (unreported := trials["unreported"].mean()) >= 0.5:
+            enough = (trials["unreported"] >= remaining).mean()
+            message = (
+                f"About {unreported:,.0f} of the events to come may have happened since patients were last "
+                "seen. Such events are counted from the day after `as_of`."
+            )
+            more = f" The chance that they already meet the target is {enough:.0%}." if enough >= 0.01 else ""
+            yield Notice("unreported_events", message + more)
+        beyond = trials["extrapolated"].sum() / max(trials["needed"].sum(), 1)
+        if beyond > _MUCH_EXTRAPOLATED and not self.plan.event.given:
+            message = (
+                f"{beyond:.0%} of the events to come fall later in follow-up than any patient has yet been "
+                f"seen ({self.event.data.longest:,.0f} days), where the fit cannot be checked."
+            )
+            yield Notice("extrapolated", message)

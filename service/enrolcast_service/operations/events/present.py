@@ -1,0 +1,82 @@
+"""From the core's results about followed patients to the fields of responses."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from enrolcast import results
+from enrolcast.arrays import Floats
+from enrolcast.operations.events import Choice, Enrolment
+from enrolcast.operations.events.description import Candidate, Description
+from enrolcast.recruitment.predictive import Curve
+from enrolcast.recruitment.trial import DAYS_PER_MONTH
+from enrolcast_service.operations.events.requests import FollowedTrialRequest
+from enrolcast_service.recruitment import present
+from enrolcast_service.recruitment.present import Fields
+from enrolcast_service.schemas import Assumption, Estimate, Method, Source, assumptions, finite
+
+_LONGEST_MEDIAN_DAYS = 3_652_500
+
+
+def method(request: FollowedTrialRequest, enrolment: Enrolment, more: Iterable[Assumption]) -> Method:
+    listed = [*assumptions(request, "target", "recruitment_ends_on", "events_reported"), *more]
+    if enrolment.fitted:
+        return present.method(request, enrolment.fitted, listed)
+    return Method(model="recruitment-over", assumptions=listed)
+
+
+def time_assumption(name: str, choice: Choice, time: Description | None) -> Assumption:
+    source: Source = (
+        "given" if choice.given or choice.family == "none" else "estimated" if time else "defaulted"
+    )
+    weights = time and {family.fit.family: round(family.weight, 4) for family in time.candidates}
+    return Assumption.model_validate({"name": name, "value": weights or "none", "source": source})
+
+
+def count_summary(count: Curve, probabilities: Floats) -> Fields:
+    values = zip(probabilities.tolist(), count.quantiles.tolist(), strict=True)
+    return {"mean": float(count.mean), "quantiles": [{"probability": p, "value": int(n)} for p, n in values]}
+
+
+def time_summary(time: Description | None) -> Fields | None:
+    if time is None:
+        return None
+    columns = (time.days, time.at_risk, time.kaplan_meier.T, time.fitted.T)
+    return {
+        "distribution": max(time.candidates, key=lambda family: family.weight).fit.family,
+        "observed": time.observed,
+        "median_days": _median(time.median),
+        "families": [_family(family) for family in time.candidates],
+        "survival": [
+            {
+                "day": day,
+                "at_risk": at_risk,
+                "kaplan_meier": None if math.isnan(seen[0]) else Estimate.of(results.Estimate(*seen)),
+                "fitted": Estimate.of(results.Estimate(*fitted)),
+            }
+            for day, at_risk, seen, fitted in zip(*(column.tolist() for column in columns), strict=True)
+        ],
+    }
+
+
+def _median(days: results.Estimate) -> Estimate:
+    values = np.array([days.estimate, days.lower, days.upper])
+    return Estimate.of(results.Estimate(*np.where(values > _LONGEST_MEDIAN_DAYS, np.inf, values)))
+
+
+def _family(family: Candidate) -> Fields:
+    breaks = family.breaks.astype(int).tolist()
+    spans = zip([0, *(day + 1 for day in breaks)], [*breaks, None], family.rates, strict=False)
+    return {
+        "distribution": family.fit.family,
+        "weight": family.weight,
+        "log_likelihood": finite(family.fit.log_likelihood),
+        "aic": finite(family.fit.aic),
+        "median_days": _median(family.median),
+        "shape": family.shape and Estimate.of(family.shape),
+        "pieces": [
+            {"first_day": first, "last_day": last, "rate_per_month": Estimate.of(rate.scaled(DAYS_PER_MONTH))}
+            for first, last, rate in spans
+        ],
+    }

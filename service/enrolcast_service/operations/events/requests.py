@@ -1,0 +1,82 @@
+"""What /events-forecast takes, and the parts of it that /follow-up-forecast shares."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from enrolcast.operations.events.fitting import SHAPE_RANGE
+from enrolcast.operations.events.sampling import DEFAULT_SIMULATIONS
+from enrolcast.recruitment.completion import LAST_DAY
+from enrolcast.recruitment.outlook import DEFAULT_PROBABILITIES
+from enrolcast_service.limits import MAX_DATES, MAX_QUANTILES
+from enrolcast_service.recruitment.document import Count
+from enrolcast_service.recruitment.requests import FitRequest, Quantile, Target
+from enrolcast_service.schemas import DEFAULT_SEED, Day, Input, Seed
+
+MAX_PIECES = 20
+
+Days = Annotated[int, Field(ge=1, le=LAST_DAY)]
+Hazard = Annotated[float, Field(ge=0, le=1000)]
+
+
+class TimeChoice(Input):
+    """A time from enrolment. It is fitted to the patient rows, unless a median or rates are given."""
+
+    distribution: Literal["auto", "exponential", "weibull", "piecewise", "none"] = "auto"
+    """`auto` averages the three families by how well they fit; for a given time, it is the family that the
+    other fields describe. `none` says that it never happens."""
+    median_days: float | None = Field(default=None, ge=0.1, le=1e6)
+    """The median of a given exponential or Weibull time."""
+    rate_per_month: Hazard | None = None
+    """The hazard of a given exponential time, per patient per month. 5% a year is 0.00427."""
+    shape: float | None = Field(default=None, ge=SHAPE_RANGE[0], le=SHAPE_RANGE[1])
+    """The Weibull shape, if known: above 1 the hazard rises, and below 1 it falls."""
+    break_days: list[Days] | None = Field(default=None, min_length=1, max_length=MAX_PIECES - 1)
+    """The last day of each piece but the final one, ascending. By default the pieces share the events."""
+    rates_per_month: list[Hazard] | None = Field(default=None, min_length=2, max_length=MAX_PIECES)
+    """The hazard in each piece of a given piecewise time: one more than there are `break_days`."""
+    within_factor: float | None = Field(default=None, ge=1.01, le=100)
+    """Makes a given time a prior that the rows update: you are 90% sure that the true hazard lies between
+    the given one divided and multiplied by this."""
+
+
+class FollowedTrialRequest(FitRequest):
+    """A trial whose patients are followed after enrolment."""
+
+    target: Target | None = None
+    """Recruitment stops at this many patients in all. With neither this nor `recruitment_ends_on`, it has
+    already stopped."""
+    recruitment_ends_on: Day | None = None
+    """The last day of recruitment, if `target` is not reached first."""
+    deadline: Day | None = None
+    """A day by which to give the chance of completion."""
+    dates: list[Day] | None = Field(default=None, min_length=1, max_length=MAX_DATES)
+    """The dates of the curves. By default, 25 to 60 round dates that reach the last completion quantile."""
+    quantiles: list[Quantile] = Field(
+        default=list(DEFAULT_PROBABILITIES), min_length=1, max_length=MAX_QUANTILES
+    )
+    """The probabilities at which dates and counts are given."""
+    follow_up_days: Days | None = None
+    """The longest that a patient is followed after enrolment."""
+    time_to_event: TimeChoice = Field(default_factory=TimeChoice)
+    """The time from enrolment to `event_on`."""
+    time_to_loss: TimeChoice = Field(default_factory=TimeChoice)
+    """The time from enrolment to `lost_on`. By default nobody is lost if nobody has been yet."""
+    events_reported: Literal["at-visits", "at-once"] = "at-visits"
+    """`at-visits`: nothing is known of a patient since `last_seen_on`. `at-once`: every event up to `as_of`
+    is in the rows, as deaths often are, so `last_seen_on` is not used."""
+    simulations: int = Field(default=DEFAULT_SIMULATIONS, ge=100, le=100_000)
+    """The number of simulated trials."""
+    seed: Seed = DEFAULT_SEED
+    """The seed of the simulation."""
+
+
+class EventsRequest(FollowedTrialRequest):
+    """An event-driven trial and its target number of events."""
+
+    target_events: Target
+    """The number of events wanted in all."""
+    events_so_far: Count | None = None
+    """Events up to `as_of`, for a trial given as counts. The times must then be given and exponential."""
+    lost_so_far: Count | None = None
+    """Patients lost up to `as_of`, for a trial given as counts."""

@@ -1,0 +1,129 @@
+"""What /events-forecast returns, and the parts of it that /follow-up-forecast shares."""
+
+import datetime as dt
+from typing import Literal
+
+from enrolcast_service.recruitment.schemas import Completion, CountQuantile, CurvePoint
+from enrolcast_service.schemas import Estimate, MonteCarlo, Output, Result
+
+
+class CountSummary(Output):
+    """The distribution of a count."""
+
+    mean: float
+    """The expected count."""
+    quantiles: list[CountQuantile]
+    """The count at each of the request's `quantiles`."""
+
+
+class HazardPiece(Output):
+    """A stretch of follow-up with one hazard."""
+
+    first_day: int
+    """Its first day, counted from enrolment."""
+    last_day: int | None
+    """Its last day; null for the final piece, which has no end."""
+    rate_per_month: Estimate
+    """The hazard, per patient per month."""
+
+
+class TimeFamily(Output):
+    """One family of distributions, with its parameters' posterior medians and intervals."""
+
+    distribution: Literal["exponential", "weibull", "piecewise"]
+    """The family."""
+    weight: float
+    """The share of the simulated trials that use it."""
+    log_likelihood: float | None
+    """Of the times in whole days, at the best parameters; null for a given time."""
+    aic: float | None
+    """Akaike's criterion, which sets the weights; null for a given time."""
+    median_days: Estimate
+    """The median time; null if over 10,000 years."""
+    shape: Estimate | None
+    """The shape, for a Weibull."""
+    pieces: list[HazardPiece]
+    """The hazards: one for an exponential, and none for a Weibull."""
+
+
+class SurvivalPoint(Output):
+    """The share of patients to whom it has not happened by the end of a day of follow-up."""
+
+    day: int
+    """Days after enrolment."""
+    at_risk: int
+    """Patients still observed at the start of that day."""
+    kaplan_meier: Estimate | None
+    """Kaplan and Meier's estimate; null beyond the data. It has no interval where it is 0 or 1."""
+    fitted: Estimate
+    """The distribution that the forecast uses."""
+
+
+class TimeSummary(Output):
+    """A time from enrolment, as the forecast has it."""
+
+    distribution: Literal["exponential", "weibull", "piecewise"]
+    """The family with the most weight."""
+    observed: int
+    """How many times it has happened in the patient rows."""
+    median_days: Estimate
+    """The median time, over all the families; null if over 10,000 years."""
+    families: list[TimeFamily]
+    """Each family used."""
+    survival: list[SurvivalPoint]
+    """The Kaplan-Meier curve beside the fit."""
+
+
+class EventsCurvePoint(CurvePoint):
+    """The distribution of the total number of events on one date."""
+
+    mean_among_at_risk: float
+    """The part of the mean that comes from the patients at risk on `as_of`."""
+    mean_among_future: float
+    """The part that comes from patients yet to be enrolled."""
+
+
+class EventsHistoryPoint(Output):
+    """Events up to a past date."""
+
+    date: dt.date
+    """The day, which is included."""
+    events: int
+    """The total by then."""
+
+
+class EventsResponse(Result):
+    """When the target number of events will be reached, and how sure that is."""
+
+    enrolled: int
+    """Patients enrolled up to `as_of`."""
+    events: int
+    """Events up to `as_of`."""
+    remaining: int
+    """Events still needed."""
+    at_risk: int
+    """Enrolled patients who may yet have the event."""
+    lost: int
+    """Patients lost without the event."""
+    completed: int
+    """Patients who came to the end of `follow_up_days` without the event."""
+    unreported_events: float
+    """The expected number of events between the patients' `last_seen_on` and `as_of`."""
+    completion: Completion
+    """When the target number of events is reached."""
+    probability_never_reached: float
+    """The chance that it is not reached within 100 years."""
+    eventual_events: CountSummary
+    """The total number of events if the trial runs for as long as any can come, up to 100 years."""
+    curve: list[EventsCurvePoint]
+    """The total by each date, events so far included, as if follow-up did not stop at the target."""
+    history: list[EventsHistoryPoint]
+    """The total so far, on up to 400 past dates."""
+    level: float
+    """The level of the intervals in `time_to_event` and `time_to_loss`."""
+    time_to_event: TimeSummary
+    """The time from enrolment to the event."""
+    time_to_loss: TimeSummary | None
+    """The time from enrolment to loss; null if nobody is lost."""
+    monte_carlo: MonteCarlo
+    """How the trials were simulated."""

@@ -125,6 +125,10 @@ HARDEST = {
     "Most cells": lambda: [as_csv([["A", "2025-01-01", *[""] * 9_997]] * 3_990, ["site", "enrolled_on"])],
     "One row of commas": lambda: [_repeated(b"site,enrolled_on\n", b",")],
     "Most files, each with most columns": lambda: [_wide(number) for number in range(50)],
+    "Most files, each slow to find headings in": lambda: [
+        as_csv([[f"a{number}x{row}y{k};b|c" for k in range(200)] for row in range(60)], ["site"])
+        for number in range(50)
+    ],
     "Most workbooks": lambda: [as_xlsx(patients(25 + number)) for number in range(50)],
     "Code page, four bytes a character": lambda: [_repeated("😀😀😀,".encode() + b"\xe9", "é,".encode())],
     "JSON, one row of numbers": lambda: [_repeated(b'{"columns":[],"rows":[[', b"1e9,", b"0]]}")],

@@ -66,6 +66,8 @@ def import_trial(files: Files, options: ImportOptions) -> ImportResponse:
     del tables
     if options.faulty_rows == "refuse":
         journal.refuse_faults()
+    if not patients and not any(centre.listed for centre in register.centres):
+        raise _nothing_usable(journal)
     as_of = _as_of(patients, options, journal)
     centres = settle_centres(register, patients, as_of, journal)
     if options.faulty_rows == "refuse":
@@ -110,6 +112,11 @@ def _missing(role: Role, tables: Sequence[Table], advice: str = "") -> InputErro
         f'Name it in `mapping`, as {{"{role}": "its heading"}}{advice}.',
         "mapping",
     )
+
+
+def _nothing_usable(journal: Journal) -> InputError:
+    reasons = " ".join(f"{source.name}: {reason.text}" for source, reason in journal.left_out)
+    return InputError(f"The files have no row that can be used. {reasons}".strip(), "files")
 
 
 def _require_columns(tables: Sequence[Table], options: ImportOptions) -> None:
@@ -218,10 +225,7 @@ def _check_whole(
     journal: Journal,
 ) -> None:
     if not centres:
-        reasons = " ".join(
-            dict.fromkeys(f"{source.name}: {reason.text}" for source, reason in journal.left_out)
-        )
-        raise InputError(f"The files have no row that can be used. {reasons}".strip(), "files")
+        raise _nothing_usable(journal)
     openings = [
         day
         for each in centres

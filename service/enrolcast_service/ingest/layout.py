@@ -88,6 +88,7 @@ class Layout:
         self._header = self._find_header(reading) if sheet.headings is None else sheet.headings
         if len(self._header) > MAX_COLUMNS:
             raise UnreadableError(f"it has over {MAX_COLUMNS:,} columns.")
+        reading.budget.columns.spend(len(self._header))
         self.headings = _unique(self._header)
 
     def _find_header(self, reading: Reading) -> Sequence[str]:

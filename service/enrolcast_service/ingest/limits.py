@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enrolcast_service.limits import MAX_BODY_BYTES
 
 MAX_FILES = 50
+MAX_ROWS = 1_000_000
 MAX_COLUMNS = 10_000
 MAX_STATUSES = 10_000
 MAX_NESTING = 32
@@ -46,7 +47,8 @@ class Budget:
 
     files: Allowance = field(default_factory=lambda: _count(MAX_FILES, "files"))
     tables: Allowance = field(default_factory=lambda: _count(100, "tables"))
-    rows: Allowance = field(default_factory=lambda: _count(1_000_000, "rows, empty ones included"))
+    columns: Allowance = field(default_factory=lambda: _count(50_000, "columns in all"))
+    rows: Allowance = field(default_factory=lambda: _count(MAX_ROWS, "rows, empty ones included"))
     cells: Allowance = field(default_factory=lambda: _count(40_000_000, "cells"))
     values: Allowance = field(default_factory=lambda: _count(6_000_000, "cells under known headings"))
     texts: Allowance = field(

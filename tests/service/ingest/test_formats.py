@@ -67,6 +67,15 @@ def test_a_workbook_with_typed_cells_merged_cells_and_several_sheets():
     assert warning_codes(result) == {"table_not_used"}
 
 
+@pytest.mark.parametrize(("cell", "shown"), [("#REF!", "#REF!"), ("=B3+7", "#UNCALCULATED")])
+def test_a_broken_formula_is_not_taken_for_an_empty_cell(cell, shown):
+    book = openpyxl.Workbook()
+    for row in [["Site", "Screened on", "Randomised on"], ["A", 45700, 45720], ["A", 45701, cell]]:
+        book.active.append(row)
+    book.save(saved := io.BytesIO())
+    assert refused(saved.getvalue()).message.startswith(f"a [Sheet], row 3: “{shown}”")
+
+
 def test_later_odm_transactions_replace_and_remove():
     site = '<SiteRef LocationOID="01"/>'
     result = imported(
@@ -127,6 +136,7 @@ def test_xml_entities_are_never_resolved(tmp_path):
             lambda: "site,enrolled_on,status\n" + "".join(f"A,,{n}\n" for n in range(10_001)),
             "so it is no status",
         ),
+        (lambda: build.zipped({str(n): str(n) + "," * 9_000 for n in range(6)}), "50,000 columns in all"),
         (lambda: CSV + b"\n" * 1_000_000, "1,000,000 rows"),
         (lambda: b"<ODM>" + b"=" * 5_000_000, "5,000,000 XML or JSON tags"),
         (lambda: build.as_csv([["", str(n), "", "", "2025-01-14"] for n in range(20_001)]), "20,000 centres"),
@@ -136,7 +146,7 @@ def test_xml_entities_are_never_resolved(tmp_path):
 def test_a_refusal_names_the_file_and_the_cause(write, cause):
     error = refused(write())
     assert error.field == ("files", 0)
-    assert error.message.startswith(("a:", "a,", "a ["))
+    assert error.message.startswith(("a:", "a,", "a [", "a/"))
     assert cause in error.message
 
 

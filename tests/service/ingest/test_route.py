@@ -1,7 +1,7 @@
 import gzip
 import json
 
-from tests.support import answer, refusal, warning_codes
+from tests.support import ROOT, answer, refusal, warning_codes
 
 PATIENTS = b"Site,Patient,Initials,Randomised\n007,1,AB,2025-01-14\n012,2,CD,2025-02-03\n"
 TRIAL = {
@@ -25,6 +25,14 @@ def test_a_patient_list_becomes_a_trial_without_nulls_or_other_columns(client):
     assert first.json()["warnings"] == []
     assert first.content == second.content
     assert "AB" not in first.text
+
+
+def test_the_example_files_give_a_trial_that_forecast_takes_as_it_is(client):
+    contents = [(ROOT / "examples" / name).read_bytes() for name in ("patients.csv", "sites.csv")]
+    known = json.loads((ROOT / "examples/trial.json").read_text())
+    trial = answer(post(client, *contents, as_of=known["as_of"]))["trial"]
+    assert trial["patients"] == known["patients"]
+    assert "completion" in answer(client.post("/forecast", json={"trial": trial, "target": 600}))
 
 
 def test_without_as_of_the_latest_date_is_taken_with_a_warning(client):

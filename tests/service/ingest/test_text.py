@@ -145,6 +145,10 @@ def test_a_cell_that_is_no_date_is_refused_or_reported(text):
     assert "rows_left_out" in warning_codes(result)
 
 
+def test_when_every_row_is_left_out_the_refusal_says_why():
+    assert "not hold a whole date" in refused(dated("2025-03"), faulty_rows="leave-out", as_of=None).message
+
+
 def test_rows_whose_cells_have_slipped_are_refused():
     assert "row 4: It has more cells" in refused(CLEAN + "St Mary, London,GB,2025-01-21\n").message
     assert (

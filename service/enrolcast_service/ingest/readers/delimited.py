@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from enrolcast_service.ingest.limits import MAX_COLUMNS, UnreadableError
+from enrolcast_service.ingest.limits import UnreadableError
 from enrolcast_service.ingest.readers.sheet import Reading, Row, Sheet
 from enrolcast_service.ingest.readers.text import Text
 
 _DELIMITERS = ",;\t|"
+_CELLS_TRIED = 1_000
 _EXCEL_HINT = re.compile(r'"?sep=([,;\t|])"?[\r\n]', re.IGNORECASE)
 
 
@@ -33,9 +34,9 @@ def _fit(start: str, delimiter: str, reading: Reading) -> tuple[int, int]:
     rows = csv.reader(io.StringIO(start, newline=""), delimiter=delimiter, skipinitialspace=True)
     with suppress(csv.Error):
         for row in islice(filter(any, rows), 50):
-            score = max(score, reading.heading_score(row[:MAX_COLUMNS]))
+            score = max(score, reading.heading_score(row[:_CELLS_TRIED]))
             split += len(row) > 1
-            if (cells := cells + len(row)) > MAX_COLUMNS:
+            if (cells := cells + sum(map(bool, row))) > _CELLS_TRIED:
                 break
     return score if split else 0, split
 

@@ -5,8 +5,10 @@ The last line describes the sheets, or the fault.
 
 import io
 import json
+import re
 import sys
 import time
+import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
@@ -14,14 +16,39 @@ from typing import Any
 
 from enrolcast_service.ingest.limits import MAX_READER_MEMORY_BYTES
 from enrolcast_service.ingest.readers.sheet import cell_text
+from enrolcast_service.ingest.readers.signatures import ZIP
 
 Found = Iterator[tuple[dict[str, Any], Iterable[Sequence[object]]]]
+_UNCALCULATED = re.compile(
+    rb'<c((?: [rs]="\w+")*)(?: t="n")?><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+
+
+def _with_errors_as_text(data: bytes) -> bytes:
+    """The library reads #REF!, and a formula that was never calculated, as empty: a date lost unseen."""
+    if not data.startswith(ZIP):
+        return data
+    archive, changed = zipfile.ZipFile(io.BytesIO(data)), {}
+    for name in archive.namelist():
+        if name.startswith("xl/worksheets/"):
+            xml = archive.read(name)
+            shown = xml.replace(b' t="e"', b' t="str"')
+            if b"<f" in shown:
+                shown = _UNCALCULATED.sub(rb'<c\1 t="str"><v>#UNCALCULATED</v></c>', shown)
+            if shown != xml:
+                changed[name] = shown
+    if not changed:
+        return data
+    with zipfile.ZipFile(rewritten := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            copy.writestr(name, changed.pop(name, None) or archive.read(name))
+    return rewritten.getvalue()
 
 
 def _workbook(data: bytes) -> Found:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    book = CalamineWorkbook.from_filelike(io.BytesIO(_with_errors_as_text(data)))
     for about in book.sheets_metadata:
         if about.visible != SheetVisibleEnum.Visible:
             yield {"name": about.name, "hidden": True}, ()

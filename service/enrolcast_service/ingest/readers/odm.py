@@ -11,7 +11,7 @@ from xml.sax.xmlreader import AttributesImpl
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import DefusedExpatParser
 
-from enrolcast_service.ingest.limits import MAX_NESTING, UnreadableError
+from enrolcast_service.ingest.limits import MAX_NESTING, MAX_ROWS, UnreadableError
 from enrolcast_service.ingest.readers.sheet import Reading, Row, Sheet
 from enrolcast_service.ingest.readers.text import Text
 
@@ -81,6 +81,8 @@ class _Study(ContentHandler):
 
     def _outside_subject(self, tag: str, attrs: AttributesImpl) -> Contents | None:
         line = self.parser.getLineNumber() or 0
+        if len(self.subjects) + len(self.sites) > MAX_ROWS:
+            raise UnreadableError(f"it has over {MAX_ROWS:,} subjects and sites.")
         if tag == "SubjectData":
             key = self.study, attrs.get("SubjectKey") or f"line {line}, subject {len(self.subjects)}"
             self.subject = self.subjects.setdefault(key, _Subject(line))

@@ -79,7 +79,9 @@ def fit_screening(trial: Trial, screening: Screening, integrated: bool = True) -
             f"Model {screening.model} needs dated rows: every screened patient in `trial.patients`, with "
             "`screened_on` and any `enrolled_on` or `failed_on`. Give them, or use model 1, 2 or `auto`."
         )
-        raise InputError(message, "screening", "model")
+        row = outcomes.first_undated
+        path = ("screening", "model") if row is None else ("trial", "patients", row, "screened_on")
+        raise InputError(message, *path)
 
     table = spells and LifeTable.of(spells, screening.days)
     passes, waiting = (

@@ -8,9 +8,9 @@ import numpy as np
 from enrolcast.arrays import Floats
 from enrolcast.recruitment.completion import completion
 from enrolcast.recruitment.fit import Fitted, fit_trial
-from enrolcast.recruitment.forecast import Forecast, standing, still_joining
+from enrolcast.recruitment.forecast import Forecast, forecast, standing
 from enrolcast.recruitment.model import Model
-from enrolcast.recruitment.outlook import Question, enrolled_by, outlook
+from enrolcast.recruitment.outlook import Question, enrolled_by
 from enrolcast.recruitment.predictive import Curve
 from enrolcast.recruitment.screening.arrivals import arrivals_of
 from enrolcast.recruitment.screening.models import ScreeningFit, fit_screening
@@ -61,21 +61,18 @@ def dropout_forecast(
 
 
 def _randomised(trial: Trial, arrivals: Fitted, thinning: Thinning, question: Question) -> Forecast:
-    predictive = thinning.randomised
-    ahead = outlook(trial, predictive, question)
-    notices = (*arrivals.notices, *thinning.fit.notices, *ahead.notices, *still_joining(arrivals))
+    result = forecast(replace(arrivals, trial=trial), question, thinning.randomised)
+    notices = [*arrivals.notices, *thinning.fit.notices, *result.notices]
     if (crowded := thinning.from_waiting > thinning.room).any():
-        message = (
-            f"More patients in screening are likely to pass than the cap allows: {trial.named(crowded)}."
-        )
-        notices += (Notice("screening_over_cap", message),)
-    today = nobody = None
-    if question.breakdown != "none":
-        rates = predictive.rates.times(1 / (1 - arrivals.future_paused_share))
+        message = f"More in screening are likely to pass than the cap allows: {trial.named(crowded)}."
+        notices.append(Notice("screening_over_cap", message))
+    today = None
+    if result.standing:
+        # The fit is of arrivals, so it is their counts that can be checked against it.
+        rates = thinning.randomised.rates.times(1 / (1 - arrivals.future_paused_share))
         today = replace(standing(arrivals, question.level), rates=rates.today(question.level))
-        nobody = predictive.chance_of_nobody(ahead.horizon)
-        notices += today.notices
-    return Forecast(replace(arrivals, trial=trial), question, ahead, today, nobody, notices)
+        notices = [*(each for each in notices if each not in result.standing.notices), *today.notices]
+    return replace(result, standing=today, notices=tuple(dict.fromkeys(notices)))
 
 
 def _need(thinning: Thinning, remaining: int, probabilities: Floats) -> tuple[Floats, Floats]:
@@ -83,7 +80,7 @@ def _need(thinning: Thinning, remaining: int, probabilities: Floats) -> tuple[Fl
     if not remaining:
         return np.zeros(len(probabilities)), np.zeros(len(probabilities))
     chance_by = partial(thinning.secured.at_least, remaining)
-    done = completion(chance_by, probabilities)
+    done = completion(chance_by, probabilities, with_mean=False)
     already = probabilities - TIE <= chance_by(np.zeros(1))
     further = still_to_screen(thinning, remaining, probabilities, min(done.median, done.days[-1]))
     further = np.where(np.isinf(done.quantiles), np.inf, np.maximum(further, 1))

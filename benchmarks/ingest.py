@@ -4,6 +4,7 @@
 
 Each case is read in a fresh process, from the files' bytes to the response's. Times are CPU times, with
 those of the workbook and SAS readers; memory is the peak of the process plus that of such a reader.
+Ratios compare the quickest of three runs.
 """
 
 import json
@@ -66,7 +67,9 @@ def main(only=""):
     print(f"| Ten times {SMALL_TRIAL:,} patients and their centres | Time | Memory |\n|---|---|---|")
     for name, write in FORMATS.items():
         if re.search(only, f"scaling {name}"):
-            small, large = (measure([write(patients(size * SMALL_TRIAL))]) for size in (1, 10))
+            sizes = [[write(patients(size * SMALL_TRIAL))] for size in (1, 10)]
+            rounds = [[measure(contents) for contents in sizes] for _ in range(3)]
+            small, large = (min(runs) for runs in zip(*rounds, strict=True))
             print(f"| {name} | {large[0] / small[0]:.1f} × | {large[1] / small[1]:.1f} × |", flush=True)
     print("\n| At the limits | Seconds | MB | Outcome |\n|---|---|---|---|")
     over = []

@@ -64,7 +64,7 @@ async def read_form(request: Request) -> Upload:
 
 
 def request_body() -> dict[str, Any]:
-    """The form in OpenAPI, in which an option is left out rather than null."""
+    """The form in OpenAPI, in which an option that is not given is left out or blank, never null."""
     files = {
         "type": "array",
         "items": {"type": "string", "format": "binary"},
@@ -73,11 +73,13 @@ def request_body() -> dict[str, Any]:
         "description": "CSV, TSV, Excel, SAS XPT, Dataset-JSON or ODM files, or a zip archive of them.",
     }
     text = {"type": "string"}
-    day = text | {"format": "date"}
+    day = text | {"anyOf": [{"format": "date"}, {"format": "date-time"}, {"maxLength": 0}]}
     properties: dict[str, Any] = {"files": files}
     for name, field in ImportOptions.model_json_schema()["properties"].items():
         choices = field.get("anyOf", [field])[0].get("enum")
-        kind = day if name in ("as_of", "started_on") else text | {"enum": choices} if choices else text
+        kind = (
+            day if name in ("as_of", "started_on") else text | {"enum": ["", *choices]} if choices else text
+        )
         properties[name] = kind | {"description": field["description"]}
     schema = {
         "type": "object",

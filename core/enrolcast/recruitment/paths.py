@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from enrolcast.arrays import Bools, Floats, Ints
+from enrolcast.recruitment.completion import LAST_DAY
 from enrolcast.recruitment.exposure import FAR
 from enrolcast.recruitment.own_time import OwnTime
 from enrolcast.recruitment.process import Process
 
-HORIZON_DAYS = 36_525
 # Patients placed at a time: few enough for the working arrays to stay in the processor's cache.
 _BLOCK = 60_000
 _LARGEST_MEAN = 1e15
@@ -112,7 +112,7 @@ class Futures:
         self,
         rng: np.random.Generator,
         count: ArrayLike = np.inf,
-        until: ArrayLike = HORIZON_DAYS,
+        until: ArrayLike = LAST_DAY,
         after: ArrayLike = 0,
     ) -> Arrivals:
         """The first `count` patients between the times `after` and `until`; each may differ by trial.

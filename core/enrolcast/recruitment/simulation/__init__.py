@@ -1,0 +1,1 @@
+"""The forecast by simulation, which can honour country caps and minimums."""

@@ -1,0 +1,151 @@
+"""Runs a batch of trials to the target and on to the last date, and tallies what happened."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from enrolcast.arrays import Bools, Floats, Ints
+from enrolcast.recruitment.completion import LAST_DAY
+from enrolcast.recruitment.paths import Arrivals, Futures
+from enrolcast.recruitment.process import Process
+from enrolcast.recruitment.simulation.histograms import histogram
+from enrolcast.recruitment.simulation.quotas import LONGEST_ROUND, Enrolment, Quotas
+from enrolcast.study import Tally
+
+_WORKING_SIZE = 3_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """A country's or centre's own target: so many more `patients` at these `centres`."""
+
+    centres: Bools
+    patients: int
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """A trial ends with its `places`-th further patient. The total is counted on `days`, which rise from 0.
+
+    Each of `parts` numbers the centres' groups, which are counted at the end and on `days[part_days]`.
+    """
+
+    process: Process
+    quotas: Quotas
+    places: int
+    days: Floats
+    part_days: Ints
+    parts: dict[str, Ints]
+    goals: Sequence[Goal] = ()
+
+    @property
+    def _drawn(self) -> list[float]:
+        """The most patients that each stage draws one by one."""
+        under_caps = self.quotas.room[np.isfinite(self.quotas.room)].clip(0).sum()
+        stages = [self.places, under_caps, *(goal.patients for goal in self.goals)]
+        return [min(patients, float(self.process.room.sum())) for patients in stages]
+
+    @property
+    def batch(self) -> int:
+        """How many trials fit in memory at a time."""
+        size = len(self.process) * (len(self.days) + 20) + 6 * min(max(self._drawn), LONGEST_ROUND)
+        return max(int(_WORKING_SIZE / size), 1)
+
+    @property
+    def columns(self) -> int:
+        """Counts tallied for one trial."""
+        return len(self.days) + (len(self.part_days) + 1) * sum(int(g.max()) + 1 for g in self.parts.values())
+
+    @property
+    def seconds(self) -> float:
+        """The rough cost of one trial."""
+        centres, pauses = len(self.process), len(self.process.schedule.pauses)
+        per_centre = 3e-8 + 1.5e-8 * min(pauses / centres, 1) * np.log2(2 + pauses / centres)
+        rounds = 1 + min(len(self.quotas.names), 3)
+        passes = len(self.days) + 6 * rounds * len(self._drawn)
+        fixed = 1e-4 * passes + 3e-8 * pauses * len(self.process.rates.clock)
+        patients = 1e-7 * rounds * sum(self._drawn) + 2e-8 * len(self.goals) * self.places
+        return float(patients + per_centre * centres * passes + 3e-8 * self.columns + fixed / self.batch)
+
+    def tally(self, trials: int, rng: np.random.Generator) -> Tally:
+        futures = Futures.draw(self.process, trials, rng)
+        ending = Enrolment(futures, self.quotas, np.zeros((trials, len(self.process))), np.zeros(trials))
+        new = np.zeros((trials, len(self.days) + 1, len(self.process)))
+        times = np.full((trials, 1 + len(self.goals)), np.inf)
+        for which, arrivals, taken in ending.admit(rng, self.places, reserving=True):
+            self._count_by_day(new, [(which, arrivals, taken)])
+            for index, goal in enumerate(self.goals, 1):
+                _note_goal(times[:, index], goal, ending, which, arrivals, taken)
+        finished = ending.counts.sum(axis=1) == self.places
+        times[finished, 0] = ending.last[finished]
+        # From here on nothing stops at the target. One that never ended has been followed all the way.
+        ending.last[~finished] = np.inf
+        for index, goal in enumerate(self.goals, 1):
+            times[:, index] = np.minimum(times[:, index], self._later_goal(goal, ending, rng))
+        self._carry_on(new, ending, rng)
+        by_day = np.cumsum(new, axis=1, out=new)[:, :-1]
+
+        known = np.where(np.isfinite(times), times, 0)
+        tally: Tally = {
+            "days": histogram(np.minimum(np.ceil(times), LAST_DAY + 1)),
+            "time_sums": np.array([known.sum(axis=0), np.square(known).sum(axis=0)]),
+            "total": histogram(by_day.sum(axis=2)),
+        }
+        for name, group in self.parts.items():
+            tally[name] = histogram(_by_group(by_day[:, self.part_days], group).swapaxes(1, 2))
+            tally[f"{name}_at_target"] = histogram(_by_group(ending.counts[finished], group))
+        return tally
+
+    def _count_by_day(self, new: Floats, rounds: Iterable[tuple[Ints, Arrivals, Bools]]) -> None:
+        for which, arrivals, taken in rounds:
+            period = np.searchsorted(self.days, arrivals.time)
+            cell = (which[:, None] * new.shape[1] + period) * new.shape[2] + arrivals.centre
+            np.add.at(new.reshape(-1), cell[taken], 1.0)
+
+    def _carry_on(self, new: Floats, ending: Enrolment, rng: np.random.Generator) -> None:
+        """Past the target, only capped countries need the order of their patients; the rest need counts."""
+        quotas, futures = self.quotas, ending.futures
+        capped = np.isfinite(quotas.room)
+        places = (quotas.room - quotas.totals(ending.counts))[:, capped].clip(0).sum(axis=1)
+        later = Enrolment(futures, quotas, ending.counts, ending.last)
+        self._count_by_day(new, later.admit(rng, places, capped[quotas.group], self.days[-1]))
+        room = np.where(capped[quotas.group], 0, futures.room - ending.counts)
+        for period in range(1, len(self.days)):
+            which = np.flatnonzero(ending.last < self.days[period])
+            after = np.maximum(ending.last[which], self.days[period - 1])
+            counts = futures.with_room(room).select(which).counts(rng, after, self.days[period])
+            room[which] -= counts
+            new[which, period] += counts
+
+    def _later_goal(self, goal: Goal, ending: Enrolment, rng: np.random.Generator) -> Floats:
+        """When a goal that was not met by the trial's end is met, or ∞."""
+        later = Enrolment(ending.futures, self.quotas, ending.counts, ending.last)
+        lacking = goal.patients - ending.counts[:, goal.centres].sum(axis=1)
+        for _ in later.admit(rng, lacking, goal.centres):
+            pass
+        met = (lacking > 0) & (later.counts[:, goal.centres].sum(axis=1) == goal.patients)
+        # The other centres of a capped country may have filled it meanwhile.
+        group = self.quotas.group[goal.centres.argmax()]
+        if np.isfinite(room := self.quotas.room[group]):
+            inside = self.quotas.group == group
+            others = np.where(inside & ~goal.centres, ending.futures.room - ending.counts, 0)
+            rivals = ending.futures.with_room(others).counts(rng, ending.last, later.last)
+            met &= (later.counts + rivals)[:, inside].sum(axis=1) <= room
+        return np.where(met, later.last, np.inf)
+
+
+def _note_goal(
+    times: Floats, goal: Goal, enrolment: Enrolment, which: Ints, arrivals: Arrivals, taken: Bools
+) -> None:
+    """Fills in the times of the trials in which this round met the goal."""
+    own = taken & goal.centres[arrivals.centre]
+    before = enrolment.counts[which][:, goal.centres].sum(axis=1) - own.sum(axis=1)
+    trial, place = np.nonzero(own & (own.cumsum(axis=1) == (goal.patients - before)[:, None]))
+    times[which[trial]] = arrivals.time[trial, place]
+
+
+def _by_group(counts: Floats, group: Ints) -> Floats:
+    """Sums over the last axis, the centres, within groups."""
+    order = np.argsort(group, kind="stable")
+    return np.add.reduceat(counts[..., order], np.flatnonzero(np.diff(group[order], prepend=-1)), axis=-1)

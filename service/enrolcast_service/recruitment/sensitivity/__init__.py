@@ -1,0 +1,1 @@
+"""How far the forecast goes wrong when a trial departs from the model."""

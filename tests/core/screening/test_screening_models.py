@@ -165,3 +165,7 @@ def test_outliers_are_flagged_and_chance_is_not():
     passed[:2] = 6, 30
     flags = unusual(passed, 30 - passed)
     assert flags.tolist() == [-1, 1] + [0] * 38
+
+
+def test_a_big_outlier_does_not_make_the_others_unusual():
+    assert unusual(np.array([70.0, 72, 68, 100]), np.array([30.0, 28, 32, 900])).tolist() == [0, 0, 0, -1]

@@ -154,3 +154,31 @@ def test_failing_before_being_screened_is_pointed_at(client, dated):
     rows = dated["trial"]["patients"]
     rows[3] = {"centre": rows[3]["centre"], "screened_on": on(-5), "failed_on": on(-6)}
     assert "/trial/patients/3/failed_on" in refusal(client.post(PATH, json=dated))
+
+
+@pytest.mark.parametrize("view", ["enrolment", "screened", "pass-rates"])
+def test_charts_are_drawn(client, dated, view):
+    response = client.post(PATH, params={"view": view}, json=dated, headers={"Accept": "image/svg+xml"})
+    assert response.status_code == 200
+    assert "<svg" in response.text
+
+
+@pytest.mark.parametrize(
+    ("view", "first", "rows"),
+    [("pass-rates", "id,screened,", 4), ("needed", "probability,", 5), ("comparison", "model,", 2)],
+)
+def test_tables_have_a_row_for_each_entry(client, view, first, rows):
+    text = client.post(PATH, params={"view": view}, json=counted(), headers={"Accept": "text/csv"}).text
+    assert text.startswith(first)
+    assert len(text.splitlines()) == rows + 1
+
+
+def test_the_cdisc_pilot_goes_from_import_to_forecast(client, shared):
+    folder = shared / "exports" / "sas-xpt"
+    files = [("files", (name, (folder / name).read_bytes())) for name in ("dm.xpt", "ds.xpt", "sv.xpt")]
+    trial = answer(client.post("/import", files=files))["trial"]
+    request = {"trial": trial, "target": 300, "screening": {"days": 14}}
+    screening = answer(client.post(PATH, json=request))["screening"]
+    assert (screening["screened"], screening["failed"], screening["in_screening"]) == (306, 52, 0)
+    assert screening["pass_probability"]["estimate"] == pytest.approx(254 / 306, abs=0.01)
+    assert [centre["id"] for centre in screening["centres"] if centre["unusual"]] == ["711"]

@@ -11,6 +11,7 @@ from enrolcast.recruitment.process import Delay, Pending
 from enrolcast.recruitment.rates import Rates
 from enrolcast.recruitment.screening.hurdles import Belief
 from enrolcast.recruitment.screening.models import ScreeningFit
+from enrolcast.recruitment.screening.pending import PendingByNode, PredictiveByNode
 from enrolcast.recruitment.screening.places import Places
 from enrolcast.recruitment.screening.timing import delay_of
 from enrolcast.recruitment.screening.waiting import Waiting
@@ -91,7 +92,7 @@ class Thinning:
         return replace(self.arrivals, room=np.rint(places / self.fit.passing.moments[0]))
 
     def _predictive(self, delay: Delay, waiting: Waiting) -> Predictive:
-        new = Predictive(self.arrivals.schedule, self._rates, self.room, delay)
+        new = PredictiveByNode(self.arrivals.schedule, self._rates, self.room, delay)
         if not len(waiting.size):
             return new
         places, eventually = Places(new, waiting), waiting.chances(self.nodes.mean)
@@ -104,10 +105,10 @@ class Thinning:
             if len(places.contested):
                 empty = places.left_empty(np.tensordot(self.nodes.weights, each, 1), days)
                 each = 1 - (1 - each) * empty[waiting.centre]
-            return each[:, holding][self._pairs[1]]
+            return each[:, holding]
 
         pending = Pending(waiting.centre[holding], places.holders[holding], chance)
-        return replace(new, room=self.room - places.held, pending=pending)
+        return replace(new, room=self.room - places.held, pending=PendingByNode.of(pending, self._pairs[1]))
 
 
 def _product(shape: Floats, scale: Floats, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:

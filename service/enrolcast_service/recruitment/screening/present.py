@@ -8,7 +8,7 @@ from enrolcast.recruitment.screening import DropoutForecast
 from enrolcast.recruitment.screening.models import Candidate
 from enrolcast.recruitment.trial import DAYS_PER_MONTH
 from enrolcast_service.recruitment.calendar import Calendar
-from enrolcast_service.recruitment.present import Fields, curve_points
+from enrolcast_service.recruitment.present import Fields, curve_points, history_points
 from enrolcast_service.schemas import Estimate, finite
 
 _DESCRIPTIONS = {
@@ -46,6 +46,10 @@ def screening_fields(result: DropoutForecast, calendar: Calendar) -> Fields:
         "curve": curve_points(
             result.screened, result.randomised.outlook.days, question.probabilities, calendar
         ),
+        "history": [
+            {"date": point["date"], "screened": point["enrolled"]}
+            for point in history_points(result.arrivals.trial, calendar)
+        ],
         "comparison": [_model_fields(candidate) for candidate in fit.candidates],
         "centres": _centres(result),
     }

@@ -8,6 +8,7 @@ from enrolcast_service.recruitment.convert import to_model, to_question, to_tria
 from enrolcast_service.recruitment.present import forecast_fields
 from enrolcast_service.recruitment.screening.present import screening_fields
 from enrolcast_service.recruitment.screening.schemas import DropoutRequest, DropoutResponse
+from enrolcast_service.recruitment.screening.views import DROPOUT_VIEWS
 from enrolcast_service.schemas import assumptions
 
 # Screened, and of those still in screening, at the open centres of the example trial.
@@ -52,5 +53,6 @@ OPERATIONS = [
         "Forecast randomisation after screening",
         "Recruitment",
         _EXAMPLE,
+        DROPOUT_VIEWS,
     )
 ]

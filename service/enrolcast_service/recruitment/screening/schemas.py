@@ -69,6 +69,15 @@ class ScreeningNeed(Output):
     """If screening goes by date instead, its last day: `as_of` if it can stop now, null if never."""
 
 
+class ScreenedPoint(Output):
+    """Screening up to a past date."""
+
+    date: dt.date
+    """The day, which is included."""
+    screened: int
+    """The total who had entered screening by then."""
+
+
 class CentreScreening(Output):
     """Screening at one centre."""
 
@@ -114,6 +123,8 @@ class ScreeningForecast(Output):
     """How many must be screened and when screening can stop, at each of the request's `quantiles`."""
     curve: list[CurvePoint]
     """The total screened by each date of the main curve, as if screening did not stop."""
+    history: list[ScreenedPoint]
+    """The total screened so far, on up to 400 past dates. Counts give only `as_of`."""
     comparison: list[ScreeningModel]
     """Every model that the data allow."""
     centres: list[CentreScreening]

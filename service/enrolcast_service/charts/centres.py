@@ -1,5 +1,6 @@
 """Centres and countries side by side: their rates, their spread, and their tables."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from enrolcast_service.charts.fan import quantile_columns
@@ -35,6 +36,11 @@ def rate_text(centre: CentreStanding) -> str:
 
 def flag_text(centre: CentreStanding) -> str:
     return ", ".join(FLAGS[flag] for flag in centre.checks.flags)
+
+
+def status_counts(centres: Sequence[CentreStanding]) -> str:
+    counts = Counter(centre.status for centre in centres)
+    return ", ".join(f"{count:,} {status}" for status, count in counts.most_common())
 
 
 def rates_chart(centres: Sequence[CentreStanding], interval_level: float) -> Spec:

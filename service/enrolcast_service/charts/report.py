@@ -2,7 +2,6 @@
 
 import json
 from base64 import b64encode
-from collections import Counter
 from collections.abc import Mapping
 from functools import cache
 
@@ -10,7 +9,7 @@ import jinja2
 from pydantic import JsonValue
 
 from enrolcast_service.charts import wording
-from enrolcast_service.charts.centres import flag_text, rate_text
+from enrolcast_service.charts.centres import flag_text, rate_text, status_counts
 from enrolcast_service.charts.style import Spec
 from enrolcast_service.charts.views import SVG, draw
 from enrolcast_service.recruitment.requests import TargetRequest
@@ -36,7 +35,7 @@ def render_report(request: TargetRequest, response: ForecastResponse, charts: Ma
         forecast=response,
         headline=wording.headline(response.completion, response.remaining),
         ranges=wording.date_ranges(response.completion),
-        statuses=Counter(centre.status for centre in response.centres),
+        statuses=status_counts(response.centres),
         countries=sorted(response.countries, key=lambda country: -country.enrolled)[:MOST_ROWS],
         centres=centres,
         charts=charts,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from itertools import pairwise
 from typing import Any
 
 from enrolcast_service.charts.style import MUTED, ORANGE, Spec
@@ -35,21 +36,33 @@ def deadline_layers(deadline: date | None, first: date, last: date) -> list[Spec
 
 
 def hover_layer(readings: Sequence[tuple[date, dict[str, str]]]) -> Spec:
-    """A line that follows the pointer to the nearest date, with that date's readings as its tooltip."""
-    rows = [{"date": day, "reading": {"Date": long_date(day), **reading}} for day, reading in readings]
-    select = {
-        "type": "point",
-        "fields": ["date"],
-        "nearest": True,
-        "on": "pointerover",
-        "clear": "pointerout",
-    }
-    return {
-        "data": {"values": rows},
-        "params": [{"name": "hover", "select": select}],
+    """A line that follows the pointer to the nearest date, with that date's readings as its tooltip.
+
+    Each date has an unseen strip, since Vega-Lite 6.4 leaves the tooltip of a `nearest` selection empty.
+    """
+    names = dict.fromkeys(name for _, reading in readings for name in reading)
+    # Fields are numbered, since Vega-Lite would take the point in "99.9% interval" for a path.
+    fields = {f"reading_{at}": name for at, name in enumerate(names)}
+    ordered = sorted(readings, key=lambda reading: reading[0])
+    days = [day for day, _ in ordered]
+    edges = [*days[:1], *(later - (later - earlier) / 2 for earlier, later in pairwise(days)), *days[-1:]]
+    rows = [
+        {"date": day, "start": edges[at], "end": edges[at + 1], "day": long_date(day)}
+        | {field: reading.get(name, "") for field, name in fields.items()}
+        for at, (day, reading) in enumerate(ordered)
+    ]
+    select = {"type": "point", "fields": ["day"], "on": "pointerover", "clear": "pointerout"}
+    line = {
         "mark": {"type": "rule", "color": MUTED, "aria": False},
+        "encoding": {"opacity": {"condition": {"param": "hover", "empty": False, "value": 1}, "value": 0}},
+    }
+    strips = {
+        "params": [{"name": "hover", "select": select}],
+        "mark": {"type": "rect", "opacity": 0, "aria": False},
         "encoding": {
-            "opacity": {"condition": {"param": "hover", "empty": False, "value": 0.7}, "value": 0},
-            "tooltip": {"field": "reading"},
+            "x": {"field": "start", "type": "temporal"},
+            "x2": {"field": "end"},
+            "tooltip": [{"field": field, "title": name} for field, name in {"day": "Date", **fields}.items()],
         },
     }
+    return {"data": {"values": rows}, "layer": [line, strips]}

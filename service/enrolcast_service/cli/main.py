@@ -1,10 +1,11 @@
 """The entry point. Commands import what they need when they run, so that `--help` is instant."""
 
 import os
+import sys
 
 import typer
 
-from enrolcast_service.cli import serve
+from enrolcast_service.cli import forecast, serve
 
 app = typer.Typer(
     help="Forecasts patient recruitment in multicentre clinical trials.",
@@ -13,9 +14,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.add_typer(serve.commands)
+app.add_typer(forecast.commands)
 
 
 def main() -> None:
     # The matrices are small: BLAS threads only compete with requests, and make sums depend on the machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    app()
+    try:
+        sys.exit(app(standalone_mode=False))
+    except typer.TyperException as error:
+        # One line suits logs and scripts; typer would draw a box. With no arguments it has printed the help.
+        words = "".join(letter if letter.isprintable() else " " for letter in error.format_message()).split()
+        if words:
+            typer.echo(f"enrolcast: {' '.join(words)}", err=True)
+        sys.exit(error.exit_code)

@@ -1,0 +1,66 @@
+// Draws one of the service's Vega-Lite charts at the width of its container.
+
+import { element, fill } from "./dom.js";
+import { styled, tooltip } from "./tooltip.js";
+
+const NARROW = 520;
+let vega;
+
+export function loadVega() {
+  // A browser remembers a failed import, so the second try needs another address.
+  vega ??= import("./vega.js").catch(() => import(`./vega.js?retry=${Date.now()}`)).catch(() => {
+    vega = undefined;
+    throw new Error("The chart library could not be loaded.");
+  });
+  return vega;
+}
+
+function fitted({ title: _, ...spec }, width) {
+  const config = structuredClone(spec.config ?? {});
+  if (width < NARROW) config.legend = { ...config.legend, columns: 2, labelLimit: width / 2 - 50 };
+  // Vega-Lite can stretch only a single or layered chart; others are scaled down as a picture.
+  if (!(spec.mark || spec.layer)) return { ...spec, config };
+  return { ...spec, config, width, autosize: { type: "fit-x", contains: "padding" } };
+}
+
+/** The title as HTML, which wraps on a phone where SVG text would not. */
+function caption({ text, subtitle } = {}) {
+  const line = (words, style) => styled(element("div", {}, [words ?? []].flat().join(" ")), style);
+  const lines = [line(text, { fontWeight: 600 }), line(subtitle, { color: "#5b6774", fontSize: "0.875em" })];
+  return styled(element("figcaption", {}, lines), { marginBottom: "0.6em" });
+}
+
+/** Replaces the content of `container`, and draws again whenever its width changes. */
+export async function drawChart(container, spec, signal) {
+  const { vegaEmbed } = await loadVega();
+  signal?.throwIfAborted();
+  const { box, handler } = tooltip();
+  const plot = element("div");
+  fill(container, styled(element("figure", {}, caption(spec.title), plot, box), { margin: 0 }));
+  // With `ast`, Vega interprets its expressions; compiling them would need 'unsafe-eval' in the page's policy.
+  const options = { ast: true, renderer: "svg", actions: false, defaultStyle: false, tooltip: handler };
+  let width = 0;
+  let drawn;
+
+  async function draw() {
+    if (!plot.clientWidth || plot.clientWidth === width) return;
+    width = plot.clientWidth;
+    const target = element("div");
+    const previous = drawn;
+    drawn = await vegaEmbed(target, fitted(spec, width), options);
+    styled(target.querySelector("svg"), { display: "block", maxWidth: "100%", height: "auto" });
+    fill(plot, target);
+    previous?.finalize();
+  }
+
+  let drawing = draw();
+  await drawing;
+  const observer = new ResizeObserver(() => {
+    if (plot.isConnected) drawing = drawing.then(draw);
+    else {
+      observer.disconnect();
+      drawn?.finalize();
+    }
+  });
+  observer.observe(plot);
+}

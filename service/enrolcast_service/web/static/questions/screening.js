@@ -1,0 +1,44 @@
+import { completionHeadline, completionRange, quantile } from "../forecast-words.js";
+import { table } from "../table.js";
+import { capital, number, percent, range, shortDate } from "../words.js";
+
+const figure = (label, name) => ({ label, value: (centre) => centre[name], show: (value) => number(value) });
+
+const share = (value) => (value === null ? number(value) : `${number(100 * value)}%`);
+
+const COLUMNS = [
+  { label: "Centre", value: ({ id }) => id },
+  figure("Screened", "screened"),
+  figure("Randomised", "enrolled"),
+  figure("Failed", "failed"),
+  figure("In screening", "in_screening"),
+  { label: "Passed so far", value: (centre) => centre.observed_pass_proportion, show: share },
+  { label: "Unusual", value: ({ unusual }) => unusual && capital(unusual) },
+];
+
+export default {
+  label: "Screening",
+  intro: "Forecasts randomised patients from those screened, allowing for screen failures and for those now in screening.",
+  route: "/dropout-forecast",
+  action: "Forecast",
+  charts: { enrolment: "Randomised" },
+  fields: () => [["/screening/days", "Days in screening", { kind: "count", min: 0, required: true, hint: "As in the protocol." }]],
+  request: (forecast, values) => ({ ...forecast, ...values }),
+  answer(result) {
+    const { pass_probability: pass, needed, in_screening: waiting, centres } = result.screening;
+    const likely = quantile(needed, 0.5);
+    const safe = quantile(needed, 0.95);
+    return {
+      title: completionHeadline(result),
+      detail: completionRange(result),
+      figures: [
+        ["Pass screening", `${percent(pass.estimate)} (${range(pass, percent)})`],
+        ["In screening now", number(waiting)],
+        ["Still to screen, most likely", number(likely.still_to_screen)],
+        ["Still to screen, to be 95% sure", number(safe.still_to_screen)],
+        ["Screening most likely ends", shortDate(likely.stop_on)],
+      ],
+      extra: table("Screening by centre", COLUMNS, centres),
+    };
+  },
+};

@@ -83,9 +83,9 @@ class Entry:
 
     @cached_property
     def common(self) -> Peak:
-        stayed, left = self.stayed.sum(), self.left.sum()
-        mean = stayed / (stayed + left) if stayed + left > _NEVER else 0.5
-        return Peak(float(mean), np.inf, float(special.xlogy(stayed, mean) + special.xlog1py(left, -mean)))
+        totals = np.array([self.stayed.sum(), self.left.sum()])
+        shares = totals / totals.sum() if totals.sum() > _NEVER else np.full(2, 0.5)
+        return Peak(float(shares[0]), np.inf, float(special.xlogy(totals, shares).sum()))
 
     @cached_property
     def varying(self) -> Peak:

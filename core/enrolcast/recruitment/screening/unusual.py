@@ -8,17 +8,13 @@ from enrolcast.arrays import Floats, Ints
 FALSE_DISCOVERY_RATE = 0.05
 # A centre helps to say what is usual once it has this many outcomes.
 _ENOUGH = 5
-_NORMAL_QUARTILE = 0.6745
-# Over √centres, the one-sided 95% margin of a spread taken from the median absolute deviation.
-_SPREAD_MARGIN = 1.645 * 1.166
 
 
 def unusual(passed: Floats, failed: Floats) -> Ints:
     """−1 for a centre that passes unusually few, 1 for unusually many, else 0. Counts may be fractional.
 
-    Each centre gets an exact binomial test against the others, on the scale of normal scores. Where
-    centres in general clearly differ, the scores are divided by their robust spread, so that only those
-    that stand out from that crowd remain. Benjamini and Hochberg's (1995) rule allows for the many tests.
+    Each centre gets an exact binomial test against the other centres together, and must differ as much
+    from the median centre. Benjamini and Hochberg's (1995) rule allows for the many tests.
     """
     size = passed + failed
     rate = (passed.sum() - passed + 0.5) / (size.sum() - size + 1)
@@ -29,9 +25,6 @@ def unusual(passed: Floats, failed: Floats) -> Ints:
         middle = np.median(((passed + 0.5) / (size + 1))[large])
         second = _normal_score(passed, failed, np.full(len(size), middle))
         score = np.clip(score, np.minimum(second, 0), np.maximum(second, 0))
-        gap = (passed - size * middle)[large] / np.sqrt(size[large] * middle * (1 - middle))
-        spread = np.median(np.abs(gap)) / _NORMAL_QUARTILE
-        score /= max(spread / (1 + _SPREAD_MARGIN / np.sqrt(large.sum())), 1)
     p_values = 2 * special.ndtr(-np.abs(score))
     ordered = np.sort(p_values[size > 0])
     found = ordered[ordered <= FALSE_DISCOVERY_RATE * np.arange(1, len(ordered) + 1) / max(len(ordered), 1)]

@@ -41,7 +41,7 @@ def _with_errors_as_text(data: bytes) -> bytes:
         return data
     with zipfile.ZipFile(rewritten := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
         for name in dict.fromkeys(archive.namelist()):
-            copy.writestr(name, changed.pop(name, None) or archive.read(name))
+            copy.writestr(name, changed.pop(name) if name in changed else archive.read(name))
     return rewritten.getvalue()
 
 

@@ -97,8 +97,9 @@ def compare_rules(
     distinct = min(1, scenario.patients**2 / max(simulations, 1)) if arms == 2 else 0
     analysis = 2e-6 * arms + 6e-5 * distinct
     if scenario.shortest:
-        analysis += 6e-3 * (1 - scenario.level) * min(1, 5 * distinct)
-        costs = [cost and 8 * cost for cost in costs]
+        analysis += 8e-3 * (1 - scenario.level) * min(1, 5 * distinct)
+        # An enumeration is one chunk, and must stay short.
+        costs = [12 * cost if cost and cost < 0.5 else None for cost in costs]
     most, seconds = plan_work(
         simulations, arms, scenario.patients, scenario.delay, analysis, costs.count(None)
     )

@@ -68,9 +68,12 @@ def _ends(quantile: Callable[[float], float], level: float, kind: IntervalKind) 
 
     if kind == "equal-tailed":
         return ends(0.5)
-    inner = scipy.optimize.minimize_scalar(log_width, bounds=(0, 1), method="bounded").x
     # A density that is highest at an end of its range has its shortest interval there.
-    return ends(min(0.0, 1.0, float(inner), key=log_width))
+    end = min(0.0, 1.0, key=log_width)
+    if log_width(end) <= min(log_width(abs(end - 1e-4)), log_width(0.5)):
+        return ends(end)
+    inner = scipy.optimize.minimize_scalar(log_width, bounds=(0, 1), method="bounded").x
+    return ends(min(end, float(inner), key=log_width))
 
 
 def rate_interval(rate: Beta, level: float, kind: IntervalKind) -> Estimate:
@@ -88,13 +91,13 @@ def denser_mass(contrast: Contrast, value: float, a: Floats, b: Floats) -> Float
     """For each pair, the posterior probability of the values that are denser than `value`.
 
     With one mode, the shortest interval holds `value` if this is below its level. The distribution
-    function is found at 81 points round `value` and interpolated as a probit, which is nearly straight.
+    function is found at 121 points round `value` and interpolated as a probit, which is nearly straight.
     """
     bounded = contrast == "difference"
     centre, unscale, reach = (math.atanh(value), np.tanh, 8) if bounded else (math.log(value), np.exp, 20)
     sd = float(np.median(_rough_normal(contrast, a, b)[1]))
     fine = centre + sd * np.sinh(np.linspace(-1, 1, 2401) * math.asinh(reach / sd))
-    coarse, values = fine[::30], np.append(-1.0 if bounded else 0.0, unscale(fine))
+    coarse, values = fine[::20], np.append(-1.0 if bounded else 0.0, unscale(fine))
     above = np.array([probabilities_above(contrast, float(unscale(point)), a, b) for point in coarse])
     probits = -special.ndtri(above.clip(1e-7, 1 - 1e-7))
     masses = []
@@ -103,5 +106,7 @@ def denser_mass(contrast: Contrast, value: float, a: Floats, b: Floats) -> Float
         cells = np.diff(below, axis=0, prepend=0)
         densities = cells / np.diff(values)[:, None]
         at_value = densities[fine.size // 2 : fine.size // 2 + 2].mean(axis=0)
-        masses.append((cells * (densities > at_value)).sum(axis=0))
+        # A cell in which the density crosses that at the value counts in part.
+        rise = np.maximum(np.abs(np.gradient(densities, axis=0)), 1e-100)
+        masses.append((cells * (0.5 + (densities - at_value) / rise).clip(0, 1)).sum(axis=0))
     return np.concatenate(masses)

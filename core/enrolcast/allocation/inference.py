@@ -95,6 +95,6 @@ def _notices(
         notices.append(Notice("no_asymptotic_interval", message))
     if not np.isfinite([astuple(interval) for interval in intervals]).all():
         notices.append(
-            Notice("unbounded_interval", "These counts set no upper limit on a ratio; it is null.")
+            Notice("unbounded_interval", "These counts do not bound a ratio; the open values are null.")
         )
     return notices

@@ -1,6 +1,6 @@
 """The charts and tables of /allocation/compare."""
 
-from enrolcast_service.allocation.charts import category, count, interval_layers, percent
+from enrolcast_service.allocation.charts import category, count_axis, interval_layers, percent_axis
 from enrolcast_service.allocation.comparison.schemas import (
     IntervalCoverage,
     RuleComparisonRequest,
@@ -9,6 +9,7 @@ from enrolcast_service.allocation.comparison.schemas import (
 from enrolcast_service.charts.style import INK, SERIES, Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
 from enrolcast_service.charts.views import Views
+from enrolcast_service.charts.wording import printable
 
 # There can be more rules than house colours.
 _COLOURS = {"range": [*SERIES, "#6a3d9a", "#8c510a", "#b2182b", "#7fbc41"]}
@@ -31,19 +32,19 @@ def _allocation_chart(request: RuleComparisonRequest, response: RuleComparisonRe
     title, banded = "Share of the patients so far", len(response.rules) <= _MOST_BANDS
     band = {
         "mark": {"type": "area", "opacity": 0.12},
-        "encoding": {"y": percent("lower", title, zero=False), "y2": {"field": "upper"}},
+        "encoding": {"y": percent_axis("lower", title, zero=False), "y2": {"field": "upper"}},
     }
     line = {
         "mark": {"type": "line", "strokeWidth": 2.5, "point": request.patients == 1, "tooltip": True},
-        "encoding": {"y": percent("share", title, zero=False)},
+        "encoding": {"y": percent_axis("share", title, zero=False)},
     }
     legend = {"columns": 3, "symbolOpacity": 1, "symbolType": "stroke", "symbolStrokeWidth": 3}
     return chart(
-        f"Allocation to the best arm, {response.rules[0].arms[best].id}",
+        f"Allocation to the best arm ({printable(response.rules[0].arms[best].id)})",
         "Mean over trials" + (", with one standard deviation either side." if banded else "."),
         data={"values": values},
         encoding={
-            "x": count("patients", "Patients"),
+            "x": count_axis("patients", "Patients"),
             "color": category("rule", scale=_COLOURS, legend=legend),
         },
         layer=[band, line] if banded else [line],
@@ -52,14 +53,14 @@ def _allocation_chart(request: RuleComparisonRequest, response: RuleComparisonRe
 
 def _shares_chart(request: RuleComparisonRequest, response: RuleComparisonResponse) -> Spec:
     values = [
-        {"rule": rule.rule, "arm": arm.id, "limit": arm.share_limit, **arm.share.model_dump()}
+        {"rule": rule.rule, "arm": printable(arm.id), "limit": arm.share_limit, **arm.share.model_dump()}
         for rule in response.rules
         for arm in rule.arms
     ]
     title = "Share of the patients"
     limit = {
         "mark": {"type": "tick", "size": 12, "thickness": 1.5, "opacity": 1},
-        "encoding": {"x": percent("limit", title), "color": {"value": INK}},
+        "encoding": {"x": percent_axis("limit", title), "color": {"value": INK}},
     }
     return chart(
         f"Each arm's share of {request.patients:,} patients",

@@ -5,11 +5,12 @@ from enrolcast_service.allocation.inference.schemas import InferenceRequest, Inf
 from enrolcast_service.charts.style import Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
 from enrolcast_service.charts.views import Views
+from enrolcast_service.charts.wording import printable
 
 
 def _rates_chart(request: InferenceRequest, response: InferenceResponse) -> Spec:
     values = [
-        {"arm": f"{arm.id} ({arm.probability_best:.1%})", **arm.success_rate.model_dump()}
+        {"arm": f"{printable(arm.id)} ({arm.probability_best:.1%})", **arm.success_rate.model_dump()}
         for arm in response.arms
     ]
     return chart(

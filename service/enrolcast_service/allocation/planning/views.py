@@ -1,6 +1,6 @@
 """The chart and table of /allocation/sampling-distribution."""
 
-from enrolcast_service.allocation.charts import category, count, percent
+from enrolcast_service.allocation.charts import category, count_axis, percent_axis
 from enrolcast_service.allocation.planning.schemas import (
     SamplingDistributionRequest,
     SamplingDistributionResponse,
@@ -8,11 +8,12 @@ from enrolcast_service.allocation.planning.schemas import (
 from enrolcast_service.charts.style import Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
 from enrolcast_service.charts.views import Views
+from enrolcast_service.charts.wording import printable
 
 
 def _patients_chart(request: SamplingDistributionRequest, response: SamplingDistributionResponse) -> Spec:
     values = [
-        {"arm": arm.id, "patients": patients, "probability": probability}
+        {"arm": printable(arm.id), "patients": patients, "probability": probability}
         for arm in response.arms
         for patients, probability in enumerate(arm.patients.probabilities)
     ]
@@ -22,8 +23,8 @@ def _patients_chart(request: SamplingDistributionRequest, response: SamplingDist
         data={"values": values},
         mark={"type": "area", "interpolate": "step", "opacity": 0.55, "tooltip": True},
         encoding={
-            "x": count("patients", "Patients on the arm"),
-            "y": {**percent("probability", "Probability"), "stack": None},
+            "x": count_axis("patients", "Patients on the arm"),
+            "y": {**percent_axis("probability", "Probability"), "stack": None},
             "color": category("arm"),
         },
     )

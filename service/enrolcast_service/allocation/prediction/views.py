@@ -1,6 +1,6 @@
 """The chart and table of /allocation/predictive-probability."""
 
-from enrolcast_service.allocation.charts import count, percent
+from enrolcast_service.allocation.charts import count_axis, percent_axis
 from enrolcast_service.allocation.prediction.schemas import (
     AllocationPredictionRequest,
     AllocationPredictionResponse,
@@ -16,8 +16,8 @@ def _curve_chart(request: AllocationPredictionRequest, response: AllocationPredi
         "data": {"values": [point.model_dump() for point in response.curve]},
         "mark": {"type": "line", "strokeWidth": 2.5, "point": True, "tooltip": True},
         "encoding": {
-            "x": count("further_patients", "Further patients"),
-            "y": percent("predictive_probability", "Predictive probability", domain=[0, 1]),
+            "x": count_axis("further_patients", "Further patients"),
+            "y": percent_axis("predictive_probability", "Predictive probability", domain=[0, 1]),
         },
     }
     target = {

@@ -61,6 +61,7 @@ class EventsForecast:
     eventually: Curve
     event: Description
     loss: Description | None
+    simulations: int
     notices: tuple[Notice, ...]
 
 
@@ -186,6 +187,7 @@ class _Trials:
             curve_of(trials["eventually"], asked.probabilities),
             describe(self.event, until, asked.level, rng),
             describe(self.loss, until, asked.level, rng) if self.loss.fits else None,
+            drawn.simulations,
             notices,
         )
 

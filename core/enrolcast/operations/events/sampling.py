@@ -14,9 +14,9 @@ from enrolcast.recruitment.outlook import DEFAULT_PROBABILITIES, even_days
 from enrolcast.recruitment.predictive import Curve
 from enrolcast.study import Study, Tally, chunk_sizes
 
-DEFAULT_SIMULATIONS = 2_000
+DEFAULT_SIMULATIONS = (1_000, 5_000)
 MOST_KEPT_VALUES = 50_000_000
-_PILOT_WORK, _CHUNK_WORK = 200_000, 4_000_000
+_PILOT_WORK, _DEFAULT_WORK, _CHUNK_WORK = 150_000, 3_000_000, 5_000_000
 _MOST_WORK_A_TRIAL = 20_000_000
 _SECONDS_PER_WORK = 1.2e-7
 _FEWEST_DAYS = 25
@@ -29,13 +29,16 @@ Follow: TypeAlias = Callable[[Floats, Floats, np.random.Generator], Tally]
 
 @dataclass(frozen=True, eq=False)
 class Asked:
-    """`days` are the curve's days, or a function that picks them given the last day they must reach."""
+    """`days` are the curve's days, or a function that picks them given the last day they must reach.
+
+    `simulations` left as None is within `DEFAULT_SIMULATIONS`, and the higher the smaller the trial.
+    """
 
     deadline: float | None = None
     days: Floats | Callable[[float], Floats] = even_days
     probabilities: Floats = field(default_factory=lambda: np.array(DEFAULT_PROBABILITIES))
     level: float = 0.95
-    simulations: int = DEFAULT_SIMULATIONS
+    simulations: int | None = None
     seed: int = 1
 
     def reach(self, finish: Floats) -> float:
@@ -53,6 +56,10 @@ class Sample:
     completion: Completion
     days: Floats
     curve: Curve
+
+    @property
+    def simulations(self) -> int:
+        return len(self.trials["finish"])
 
 
 def sample(
@@ -80,13 +87,14 @@ def sample(
     grids = [asked.days] if not callable(asked.days) else _grids(asked.days, asked.reach(pilot["finish"]))
     days = np.unique(np.concatenate(grids))
     kept = sum(rows[0].size * (len(days) if name == "counts" else 1) for name, rows in pilot.items())
-    if kept * asked.simulations > MOST_KEPT_VALUES:
+    work = float(pilot["work"].mean()) + 3 * enrolment.centres + kept / 4
+    simulations = asked.simulations or int(np.clip(round(_DEFAULT_WORK / work, -2), *DEFAULT_SIMULATIONS))
+    if kept * simulations > MOST_KEPT_VALUES:
         message = (
             f"With these dates, at most {MOST_KEPT_VALUES // kept:,} simulations can be kept. Ask for fewer."
         )
         raise InputError(message, "simulations")
-    work = float(pilot["work"].mean()) + 3 * enrolment.centres + kept / 4
-    sizes = chunk_sizes(asked.simulations, int(_CHUNK_WORK / work))
+    sizes = chunk_sizes(simulations, int(_CHUNK_WORK / work))
 
     def combine(parts: Iterable[Tally]) -> Sample:
         trials = _joined(parts)
@@ -94,7 +102,7 @@ def sample(
         curve = curve_of(trials["counts"][..., np.searchsorted(days, shown)], asked.probabilities)
         return Sample(trials, completion_of(trials["finish"], asked), shown, curve)
 
-    seconds = asked.simulations * work * _SECONDS_PER_WORK
+    seconds = simulations * work * _SECONDS_PER_WORK
     return Study(len(sizes), asked.seed, seconds, lambda index, rng: run(sizes[index], days, rng), combine)
 
 

@@ -122,11 +122,14 @@ class Chain:
         mean_wait = np.divide(1, leaving, out=np.full(leaving.shape, np.inf), where=leaving > 1e-200)
 
         times = np.maximum(seen + HALF_DAY, 0) + rng.standard_exponential(limit.shape) * mean_wait[:, state]
-        trial, patient = np.nonzero(times < limit + HALF_DAY)
-        time, source = times[trial, patient], state[patient]
+        movers = np.flatnonzero(times < limit + HALF_DAY)
+        trial, patient = np.divmod(movers, len(state))
+        time, source = times.take(movers), state[patient]
         while len(trial):
             drawn = rng.random(len(trial)) * leaving[trial, source]
-            target = (thresholds[trial, source] > drawn[:, None]).argmax(axis=1)
+            target = (
+                thresholds.reshape(-1, size).take(trial * size + source, axis=0) > drawn[:, None]
+            ).argmax(axis=1)
             yield Jumps(trial, patient, source, target, np.rint(time))
             time = time + rng.standard_exponential(len(trial)) * mean_wait[trial, target]
             going = time < limit[trial, patient] + HALF_DAY

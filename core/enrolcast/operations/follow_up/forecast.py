@@ -62,6 +62,7 @@ class FollowUpForecast:
     loss: Description | None
     states: States | None
     in_states: Curve
+    simulations: int
     notices: tuple[Notice, ...]
 
 
@@ -165,6 +166,7 @@ class _Trials:
             loss,
             leaving if isinstance(leaving, States) else None,
             drawn.curve[1:, :],
+            drawn.simulations,
             tuple(self._notices(trials)),
         )
 

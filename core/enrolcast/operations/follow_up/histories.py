@@ -203,7 +203,7 @@ class TransitionRates:
 
     @property
     def _sizes(self) -> Floats:
-        return self.observed.astype(float) + PRIOR_EVENTS
+        return np.asarray(self.observed + PRIOR_EVENTS, np.float64)
 
     def _or_given(self, gammas: Floats) -> Floats:
         return np.where(np.isnan(self.given), gammas / np.maximum(self.exposure, 1), self.given)
@@ -212,7 +212,7 @@ class TransitionRates:
         return self._or_given(rng.standard_gamma(self._sizes, (trials, len(self.given))))
 
     def quantile(self, probability: float) -> Floats:
-        return self._or_given(special.gammaincinv(self._sizes, probability))
+        return self._or_given(special.gammaincinv(self._sizes, np.float64(probability)))
 
     def estimates(self, level: float) -> list[Estimate]:
         """Each rate's maximum-likelihood estimate, moves over exposure, and its posterior interval."""

@@ -35,12 +35,15 @@ class Visits:
         enrolled_by = count_by(enrolled, grid)
         total = sum(enrolled_by[:, columns] for columns in index)
 
-        trial, patient = np.nonzero(attended < planned)
-        made = attended[trial, patient].astype(np.int16)
-        order = np.argsort(made, kind="stable")
-        start, row = enrolled[trial, patient][order], trial[order] * (len(days) + 1)
+        leavers = np.flatnonzero(attended < planned)
+        made = attended.take(leavers).astype(np.int16)
+        leavers = leavers[np.argsort(made, kind="stable")]
+        start, row = enrolled.take(leavers).astype(np.int64), leavers // enrolled.shape[1] * (len(days) + 1)
+        first = start.min(initial=0)
+        place_of = np.searchsorted(days, np.arange(first, start.max(initial=0) + self.days[-1] + 1))
+        start -= first
         missed = np.zeros(len(enrolled) * (len(days) + 1), np.int64)
         for day, gone in zip(self.days, np.bincount(made, minlength=len(self)).cumsum(), strict=True):
-            missed += np.bincount(row[:gone] + places(start[:gone] + day, days), minlength=len(missed))
+            missed += np.bincount(row[:gone] + place_of[int(day) :].take(start[:gone]), minlength=len(missed))
         due: Ints = total - missed.reshape(len(enrolled), -1)[:, :-1].cumsum(axis=1)
         return due

@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from enrolcast.operations.events.fitting import SHAPE_RANGE
-from enrolcast.operations.events.sampling import DEFAULT_SIMULATIONS
 from enrolcast.recruitment.completion import LAST_DAY
 from enrolcast.recruitment.outlook import DEFAULT_PROBABILITIES
 from enrolcast_service.limits import MAX_DATES, MAX_QUANTILES
@@ -65,8 +64,8 @@ class FollowedTrialRequest(FitRequest):
     events_reported: Literal["at-visits", "at-once"] = "at-visits"
     """`at-visits`: nothing is known of a patient since `last_seen_on`. `at-once`: every event up to `as_of`
     is in the rows, as deaths often are, so `last_seen_on` is not used."""
-    simulations: int = Field(default=DEFAULT_SIMULATIONS, ge=100, le=100_000)
-    """The number of simulated trials."""
+    simulations: int | None = Field(default=None, ge=100, le=100_000)
+    """The number of simulated trials; by default from 5,000 for a small trial down to 1,000."""
     seed: Seed = DEFAULT_SEED
     """The seed of the simulation."""
 

@@ -57,7 +57,7 @@ def _response(
             "level": request.level,
             "time_to_event": present.time_summary(result.event),
             "time_to_loss": present.time_summary(result.loss),
-            "monte_carlo": MonteCarlo.of(request.simulations, request.seed),
+            "monte_carlo": MonteCarlo.of(result.simulations, request.seed),
             "method": present.method(request, enrolment, _assumptions(request, plan, result)),
             "warnings": Notice.all_of(result.notices),
         }

@@ -1,0 +1,118 @@
+"""/events-forecast over HTTP: its shape, its views and its refusals."""
+
+import json
+
+import pytest
+
+from tests.oracles.followed_trials import ask, completion_days, day_of, on, values
+from tests.service.jobs import following
+from tests.support import ROOT, answer, refusal, warning_codes
+
+PATH = "/events-forecast"
+EXAMPLE = json.loads((ROOT / "examples" / "events.json").read_text()) | {"simulations": 200}
+GIVEN = {"time_to_event": {"median_days": 300}}
+COUNTS = {"trial": {"as_of": on(0), "centres": [{"id": "A", "opened_on": on(-300), "enrolled": 400}]}}
+
+
+def one_patient(**days):
+    return {"as_of": on(0), "patients": [{"centre": "A"} | {name: on(day) for name, day in days.items()}]}
+
+
+def test_the_example_is_coherent_and_repeatable(client):
+    response = client.post(PATH, json=EXAMPLE)
+    result = answer(response)
+    assert response.content == client.post(PATH, json=EXAMPLE).content
+    assert response.content != client.post(PATH, json=EXAMPLE | {"seed": 2}).content
+    assert result["events"] == sum("event_on" in row for row in EXAMPLE["trial"]["patients"])
+    assert result["history"][-1] == {"date": on(0), "events": result["events"]}
+    assert 25 <= len(result["curve"]) <= 60
+    assert day_of(result["curve"][-1]["date"]) >= completion_days(result)[-1]
+    assert result["monte_carlo"]["simulations"] == 200
+
+
+def test_the_count_by_a_date_and_the_date_of_a_count_agree():
+    median = completion_days(ask(PATH, EXAMPLE))[2]
+    before, then = ask(PATH, EXAMPLE | {"dates": [on(median - 1), on(median)], "quantiles": [0.501]})["curve"]
+    assert values(before)[0] < EXAMPLE["target_events"] <= values(then)[0]
+
+
+def test_a_job_gives_the_same_result(client):
+    location = following.submit(client, PATH, EXAMPLE)
+    assert following.result(client, location) == answer(client.post(PATH, json=EXAMPLE))
+
+
+@pytest.mark.parametrize(
+    ("view", "first_column"),
+    [("events", "date"), ("completion", "probability"), ("survival", "day"), ("loss", "day")],
+)
+def test_views(client, view, first_column):
+    def get(accept):
+        return client.post(PATH, json=EXAMPLE, params={"view": view}, headers={"Accept": accept}).text
+
+    assert get("image/svg+xml").startswith("<svg")
+    assert get("text/csv").startswith(f"{first_column},")
+
+
+def test_a_trial_not_yet_started_is_forecast_from_its_plan():
+    trial = {"as_of": on(0), "centres": [{"id": str(i), "opened_on": on(30)} for i in range(20)]}
+    plan = {"trial": trial, "model": {"prior": {"rate_per_month": 1}}, "target": 200, "target_events": 100}
+    sure, unsure = (
+        completion_days(ask(PATH, plan | {"time_to_event": {"median_days": 300, "within_factor": factor}}))
+        for factor in (None, 3)
+    )
+    assert 30 < unsure[0] < sure[0] < sure[-1] < unsure[-1]
+
+
+def test_more_events_than_patients_are_never_reached():
+    result = ask(PATH, EXAMPLE | {"target_events": 601})
+    assert result["probability_never_reached"] == 1
+    assert result["completion"]["median_on"] is None
+
+
+@pytest.mark.parametrize(
+    ("change", "code"),
+    [
+        ({"recruitment_ends_on": on(30)}, "recruitment_may_fall_short"),
+        ({"time_to_event": {"break_days": [100, 5000]}}, "empty_piece"),
+        ({"time_to_event": {"median_days": 30}}, "time_to_event_disagrees"),
+        ({"target_events": 500}, "extrapolated"),
+        ({"trial": one_patient(enrolled_on=-900, last_seen_on=-400), **GIVEN}, "long_unseen"),
+        ({"trial": one_patient(enrolled_on=-90, lost_on=-40, event_on=-5)}, "event_after_loss"),
+        ({"trial": one_patient(enrolled_on=0, event_on=0)}, "few_events"),
+        ({"trial": one_patient(enrolled_on=-9), **GIVEN}, "no_losses"),
+    ],
+)
+def test_warnings(change, code):
+    assert code in warning_codes(ask(PATH, EXAMPLE | change))
+
+
+@pytest.mark.parametrize(
+    ("change", "pointer"),
+    [
+        ({"trial": one_patient(enrolled_on=-9, event_on=-10)}, "/trial/patients/0/event_on"),
+        ({"trial": one_patient(enrolled_on=-9)}, "/time_to_event"),
+        ({"time_to_event": {"distribution": "none"}}, "/time_to_event/distribution"),
+        ({"time_to_event": {"distribution": "exponential", "shape": 2}}, "/time_to_event/shape"),
+        ({"time_to_event": {"distribution": "weibull", "median_days": 9}}, "/time_to_event/shape"),
+        ({"time_to_event": {"median_days": 9, "rate_per_month": 1}}, "/time_to_event/rate_per_month"),
+        ({"time_to_event": {"break_days": [9, 9]}}, "/time_to_event/break_days"),
+        (
+            {"time_to_event": {"break_days": [9, 20], "rates_per_month": [1, 2]}},
+            "/time_to_event/rates_per_month",
+        ),
+        ({"time_to_loss": {"within_factor": 2}}, "/time_to_loss/within_factor"),
+        ({"time_to_loss": {"rate_per_month": -1}}, "/time_to_loss/rate_per_month"),
+        ({"time_to_loss": {"distribution": "piecewise"}}, "/time_to_loss/distribution"),
+        ({"events_so_far": 1}, "/events_so_far"),
+        ({"dates": [on(1), on(40_000)]}, "/dates/1"),
+        ({"dates": [on(day) for day in range(1000)], "simulations": 100_000}, "/simulations"),
+        ({"target": 10**7, "model": {"parameters": {"shape": 1e6, "rate_per_month": 1e4}}}, "/target"),
+        (COUNTS | GIVEN, "/trial/patients"),
+        (COUNTS | GIVEN | {"events_so_far": 9, "follow_up_days": 90}, "/trial/patients"),
+        (COUNTS | GIVEN | {"events_so_far": 200, "lost_so_far": 201}, "/events_so_far"),
+        (COUNTS | GIVEN | {"events_so_far": 300}, "/target_events"),
+        (COUNTS | GIVEN | {"events_so_far": 9, "dates": [on(-1)]}, "/dates/0"),
+    ],
+)
+def test_refusals(client, change, pointer):
+    assert list(refusal(client.post(PATH, json=EXAMPLE | change))) == [pointer]

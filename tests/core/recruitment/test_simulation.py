@@ -7,7 +7,7 @@ from enrolcast.recruitment.exposure import Pauses, Schedule
 from enrolcast.recruitment.fit import fit_trial
 from enrolcast.recruitment.model import Model, Parameters
 from enrolcast.recruitment.outlook import Question
-from enrolcast.recruitment.simulation import quotas
+from enrolcast.recruitment.simulation import runs
 from enrolcast.recruitment.simulation.histograms import Sample, histogram, merge
 from enrolcast.recruitment.simulation.study import simulate
 from enrolcast.recruitment.trial import Trial
@@ -41,9 +41,9 @@ def naive():
     return [run_with_quotas(TRIAL, FITTED.predictive, 60, CAPS, MINIMUMS, 300, rng) for _ in range(1000)]
 
 
-@pytest.mark.parametrize("longest_round", [quotas.LONGEST_ROUND, 7])
+@pytest.mark.parametrize("longest_round", [runs.LONGEST_ROUND, 7])
 def test_caps_and_minimums_match_a_patient_by_patient_oracle(naive, longest_round, monkeypatch):
-    monkeypatch.setattr(quotas, "LONGEST_ROUND", longest_round)
+    monkeypatch.setattr(runs, "LONGEST_ROUND", longest_round)
     result = simulate(FITTED, QUESTION, 15_000, 1, CAPS, MINIMUMS).run()
     ahead = result.forecast.outlook
     assert_agrees(ahead.completion.by_deadline, [(ended or INF) <= 45 for ended, _, _ in naive])
@@ -100,3 +100,8 @@ def test_merged_histograms_give_the_figures_of_the_whole_sample():
     assert (sample.quantiles(probabilities) == np.moveaxis(expected, 0, -1)).all()
     assert sample.mean == pytest.approx(values.mean(axis=0))
     assert sample.standard_error == pytest.approx(values.std(axis=0, ddof=1) / 200**0.5)
+
+
+def test_a_cap_that_is_never_met_does_not_inflate_the_cost():
+    plain, capped = (simulate(FITTED, QUESTION, 1000, 1, caps).seconds for caps in ({}, {"A": 10_000_000}))
+    assert capped < 5 * plain

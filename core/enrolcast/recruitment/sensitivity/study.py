@@ -106,7 +106,7 @@ def sensitivity(cases: Sequence[Case], plan: Plan) -> Study[dict[Case, Outcome]]
         size, each = _cost(case, plan)
         most = int(min(_WORKING_SIZE / size, 1.5 / each))
         chunks += [(case, trials) for trials in chunk_sizes(plan.simulations, most)]
-        seconds += each * plan.simulations
+        seconds += each * plan.simulations + 0.003 * len(plan.interim_days) * len(case.strategies)
         if len(chunks) > 100_000:
             raise InputError("The study is too large. Ask for fewer simulations or levels.", "simulations")
 

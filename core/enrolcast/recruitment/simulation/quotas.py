@@ -1,7 +1,7 @@
 """Caps and minimums on countries' totals, and the enrolment that they allow."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +12,6 @@ from enrolcast.recruitment.completion import LAST_DAY
 from enrolcast.recruitment.paths import Arrivals, Futures
 from enrolcast.recruitment.trial import Trial
 from enrolcast.results import Notice, listed
-
-# The most patients drawn for one trial at a time.
-LONGEST_ROUND = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,11 +82,22 @@ class Quotas:
         return listed([self.names[index] for index in np.flatnonzero(groups)])
 
 
+@dataclass(eq=False)
 class Enrolment:
-    """Simulated trials as they go on: `counts` of further patients by centre, and when the `last` came."""
+    """Simulated trials as they go on: `counts` of further patients by centre, and when the `last` came.
 
-    def __init__(self, futures: Futures, quotas: Quotas, counts: Floats, last: Floats) -> None:
-        self.futures, self.quotas, self.counts, self.last = futures, quotas, counts.copy(), last.copy()
+    No more than `longest_round` patients are drawn for a trial at a time.
+    """
+
+    futures: Futures
+    quotas: Quotas
+    counts: Floats
+    last: Floats
+    longest_round: int
+
+    def onwards(self) -> "Enrolment":
+        """A copy, to go on from here."""
+        return replace(self, counts=self.counts.copy(), last=self.last.copy())
 
     def admit(
         self,
@@ -116,7 +124,7 @@ class Enrolment:
             some = some.with_room(np.where(recruiting, some.room - self.counts[trials], 0))
             # Some will be turned away under quotas, and drawing a few more saves further rounds.
             count = np.minimum(
-                np.ceil(left[trials] * 1.1 + 10) if quotas.names else left[trials], LONGEST_ROUND
+                np.ceil(left[trials] * 1.1 + 10) if quotas.names else left[trials], self.longest_round
             )
             arrivals = some.patients(rng, count, until, now[trials])
             came = taken = arrivals.came

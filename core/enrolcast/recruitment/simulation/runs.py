@@ -2,17 +2,19 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.recruitment.completion import LAST_DAY
 from enrolcast.recruitment.paths import Arrivals, Futures
-from enrolcast.recruitment.process import Process
+from enrolcast.recruitment.predictive import Predictive
 from enrolcast.recruitment.simulation.histograms import histogram
-from enrolcast.recruitment.simulation.quotas import LONGEST_ROUND, Enrolment, Quotas
+from enrolcast.recruitment.simulation.quotas import Enrolment, Quotas
 from enrolcast.study import Tally
 
+LONGEST_ROUND = 200_000
 _WORKING_SIZE = 3_000_000
 
 
@@ -29,27 +31,35 @@ class Runs:
     """A trial ends with its `places`-th further patient. The total is counted on `days`, which rise from 0.
 
     Each of `parts` numbers the centres' groups, which are counted at the end and on `days[part_days]`.
+    `rounds` is how many draws a trial is expected to need, as countries fill up; it only informs the cost.
     """
 
-    process: Process
+    process: Predictive
     quotas: Quotas
     places: int
     days: Floats
     part_days: Ints
     parts: dict[str, Ints]
     goals: Sequence[Goal] = ()
+    rounds: float = 1
 
-    @property
+    @cached_property
     def _drawn(self) -> list[float]:
-        """The most patients that each stage draws one by one."""
+        """About how many patients each stage draws one by one."""
         under_caps = self.quotas.room[np.isfinite(self.quotas.room)].clip(0).sum()
+        if under_caps:
+            under_caps = min(under_caps, self.process.mean(self.days[-1:])[0])
         stages = [self.places, under_caps, *(goal.patients for goal in self.goals)]
         return [min(patients, float(self.process.room.sum())) for patients in stages]
 
     @property
+    def _longest_round(self) -> int:
+        return int(min(1.2 * max(self._drawn) + 100, LONGEST_ROUND))
+
+    @property
     def batch(self) -> int:
         """How many trials fit in memory at a time."""
-        size = len(self.process) * (len(self.days) + 20) + 6 * min(max(self._drawn), LONGEST_ROUND)
+        size = len(self.process) * (len(self.days) + 20) + 6 * self._longest_round
         return max(int(_WORKING_SIZE / size), 1)
 
     @property
@@ -62,7 +72,7 @@ class Runs:
         """The rough cost of one trial."""
         centres, pauses = len(self.process), len(self.process.schedule.pauses)
         per_centre = 3e-8 + 1.5e-8 * min(pauses / centres, 1) * np.log2(2 + pauses / centres)
-        rounds = 1 + min(len(self.quotas.names), 3)
+        rounds = self.rounds + bool(self.quotas.names)
         passes = len(self.days) + 6 * rounds * len(self._drawn)
         fixed = 1e-4 * passes + 3e-8 * pauses * len(self.process.rates.clock)
         patients = 1e-7 * rounds * sum(self._drawn) + 2e-8 * len(self.goals) * self.places
@@ -70,10 +80,14 @@ class Runs:
 
     def tally(self, trials: int, rng: np.random.Generator) -> Tally:
         futures = Futures.draw(self.process, trials, rng)
-        ending = Enrolment(futures, self.quotas, np.zeros((trials, len(self.process))), np.zeros(trials))
+        ending = Enrolment(
+            futures, self.quotas, np.zeros(futures.rate.shape), np.zeros(trials), self._longest_round
+        )
+        drawn = 0
         new = np.zeros((trials, len(self.days) + 1, len(self.process)))
         times = np.full((trials, 1 + len(self.goals)), np.inf)
         for which, arrivals, taken in ending.admit(rng, self.places, reserving=True):
+            drawn += len(which)
             self._count_by_day(new, [(which, arrivals, taken)])
             for index, goal in enumerate(self.goals, 1):
                 _note_goal(times[:, index], goal, ending, which, arrivals, taken)
@@ -90,6 +104,7 @@ class Runs:
         tally: Tally = {
             "days": histogram(np.minimum(np.ceil(times), LAST_DAY + 1)),
             "time_sums": np.array([known.sum(axis=0), np.square(known).sum(axis=0)]),
+            "rounds": np.array([drawn / (1 + self.places // self._longest_round)]),
             "total": histogram(by_day.sum(axis=2)),
         }
         for name, group in self.parts.items():
@@ -108,7 +123,7 @@ class Runs:
         quotas, futures = self.quotas, ending.futures
         capped = np.isfinite(quotas.room)
         places = (quotas.room - quotas.totals(ending.counts))[:, capped].clip(0).sum(axis=1)
-        later = Enrolment(futures, quotas, ending.counts, ending.last)
+        later = ending.onwards()
         self._count_by_day(new, later.admit(rng, places, capped[quotas.group], self.days[-1]))
         room = np.where(capped[quotas.group], 0, futures.room - ending.counts)
         for period in range(1, len(self.days)):
@@ -120,7 +135,7 @@ class Runs:
 
     def _later_goal(self, goal: Goal, ending: Enrolment, rng: np.random.Generator) -> Floats:
         """When a goal that was not met by the trial's end is met, or ∞."""
-        later = Enrolment(ending.futures, self.quotas, ending.counts, ending.last)
+        later = ending.onwards()
         lacking = goal.patients - ending.counts[:, goal.centres].sum(axis=1)
         for _ in later.admit(rng, lacking, goal.centres):
             pass

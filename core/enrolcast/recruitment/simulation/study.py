@@ -81,7 +81,7 @@ def simulate(
     places = int(max(question.target - trial.enrolled.sum(), quotas.reserved.sum()))
     ends_only = Runs(fitted.predictive, quotas, places, np.zeros(1), np.zeros(0, np.int64), {})
     if quotas.names and places:
-        rough = _pilot(ends_only, question, seed)
+        ends_only, rough = _pilot(ends_only, question, seed)
     else:
         rough = completion_of(trial, fitted.predictive, question)
     analytic = forecast(fitted, replace(question, days=question.curve_days(rough)))
@@ -101,14 +101,16 @@ def simulate(
     return Study(len(sizes), seed, simulations * runs.seconds, chunk, lambda parts: plan.read(merge(parts)))
 
 
-def _pilot(runs: Runs, question: Question, seed: int) -> Completion:
-    """A first look at the end under quotas, to place the curve's dates and the horizon."""
+def _pilot(runs: Runs, question: Question, seed: int) -> tuple[Runs, Completion]:
+    """A first look at the end under quotas, to gauge the work and to place the dates and the horizon."""
     rng = np.random.default_rng(seed)
+    first = min(runs.batch, 5)
+    runs = replace(runs, rounds=max(float(runs.tally(first, rng)["rounds"][0]) / first, 1))
     sizes = chunk_sizes(int(np.clip(0.3 / runs.seconds, 1, _PILOT_TRIALS)), runs.batch)
     tally = merge(runs.tally(trials, rng) for trials in sizes)
     # The dates reach past the last quantile by a margin, since the pilot is small.
     probabilities = np.append(question.probabilities, 1 - (1 - question.probabilities.max()) / 1.7)
-    return _completions(tally, replace(question, probabilities=probabilities))[0]
+    return runs, _completions(tally, replace(question, probabilities=probabilities))[0]
 
 
 def _completions(tally: Tally, question: Question) -> list[Completion]:

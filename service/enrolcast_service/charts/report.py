@@ -35,6 +35,7 @@ def render_report(request: TargetRequest, response: ForecastResponse, charts: Ma
         forecast=response,
         headline=wording.headline(response.completion, response.remaining),
         ranges=wording.date_ranges(response.completion),
+        trend=wording.trend_words(response.trend),
         statuses=status_counts(response.centres),
         countries=sorted(response.countries, key=lambda country: -country.enrolled)[:MOST_ROWS],
         centres=centres,

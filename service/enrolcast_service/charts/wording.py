@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
-from enrolcast_service.recruitment.schemas import Completion
+from enrolcast_service.recruitment.schemas import Completion, ForecastTrend
 
 FLAGS = {"low-count": "Few patients", "high-count": "Many patients", "silent": "Gone quiet"}
+_TRENDS = {"steady": "show no clear trend", "slowing": "have been slowing", "rising": "have been rising"}
 # Not strftime's names, which follow the machine's locale.
 _MONTHS = (
     "January", "February", "March", "April", "May", "June",
@@ -64,6 +65,22 @@ def headline(completion: Completion, remaining: int) -> str:
     words = f"Most likely {long_date(when)}" if when else "The target is unlikely ever to be reached"
     chance = completion.probability_by_deadline
     return words if chance is None else f"{words}; {percent(chance)} chance of making the deadline"
+
+
+def trend_words(trend: ForecastTrend | None) -> str:
+    """Why the date is not that of a straight line."""
+    if trend is None:
+        return ""
+    sentences = []
+    recent, overall = trend.recent_rate_per_month, trend.overall_rate_per_month
+    if trend.direction in _TRENDS and recent is not None:
+        sentences.append(
+            f"Rates {_TRENDS[trend.direction]}: {recent:,.2f} patients per centre a month "
+            f"in the last {trend.recent_days} days, against {overall:,.2f} overall."
+        )
+    if held := trend.median_if_rates_hold_on:
+        sentences.append(f"If today's rates simply held, the date would be {long_date(held)}.")
+    return " ".join(sentences)
 
 
 def date_ranges(completion: Completion) -> dict[str, str]:

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Callable
 
 from enrolcast_service.charts.centres import flag_text, status_counts
-from enrolcast_service.charts.wording import date_ranges, headline, long_date, printable
+from enrolcast_service.charts.wording import date_ranges, headline, long_date, printable, trend_words
 from enrolcast_service.recruitment.requests import ForecastRequest
 from enrolcast_service.recruitment.schemas import ForecastResponse
 
@@ -25,6 +25,7 @@ def summary(request: ForecastRequest, response: ForecastResponse, reword: Callab
         "Enrolled": f"{response.enrolled:,} of {request.target:,} by {long_date(request.trial.as_of)}",
         "Centres": status_counts(response.centres),
         "Flagged": ", ".join(flagged),
+        "Trend": trend_words(response.trend) if response.remaining else "",
         "Model": response.method.model,
     }
     indent = max(map(len, facts)) + 2

@@ -1,7 +1,7 @@
 // A forecast: the answer in words first, then its charts, warnings and centres.
 
 import { element } from "./dom.js";
-import { completionHeadline, completionRange, spread } from "./forecast-words.js";
+import { completionHeadline, completionRange, spread, trendWords } from "./forecast-words.js";
 import { card, charts, download, facts, headline, method, warningList } from "./parts.js";
 import { table } from "./table.js";
 import { tabs } from "./tabs.js";
@@ -78,6 +78,7 @@ function keyFacts({ request, result }) {
 export function forecastCards(asked, { notes = [], views = CHARTS } = {}) {
   const { result } = asked;
   const warnings = warningList([...notes, ...result.warnings]);
+  const trend = trendWords(result);
   const report = { label: "Download the report", name: "recruitment-forecast.html", accept: "text/html", kind: "primary" };
   const picture = { label: "Chart as PNG", name: "recruitment-forecast.png", accept: "image/png" };
   const answer = element(
@@ -86,6 +87,7 @@ export function forecastCards(asked, { notes = [], views = CHARTS } = {}) {
     headline("h2", completionHeadline(result), completionRange(result)),
     facts(keyFacts(asked)),
     charts(asked, views, completionHeadline(result)),
+    trend && element("p", { class: "hint" }, trend),
     warnings,
     element("div", { class: "actions" }, download(asked, report), download(asked, picture)),
     method(result.method),

@@ -1,6 +1,8 @@
 // A completion date in words.
 
-import { longDate, percent } from "./words.js";
+import { longDate, number, percent } from "./words.js";
+
+const TRENDS = { steady: "show no clear trend", slowing: "have been slowing", rising: "have been rising" };
 
 export const quantile = (quantiles, probability) => quantiles.find((each) => each.probability === probability);
 
@@ -23,4 +25,18 @@ export function completionRange({ completion, remaining }) {
   return last
     ? `There is a 90% chance of reaching the target between ${longDate(first)} and ${longDate(last)}.`
     : `The target is unlikely to be reached before ${longDate(first)}, and may never be.`;
+}
+
+/** Why the date is not that of a straight line. */
+export function trendWords({ trend, remaining }) {
+  if (!trend || remaining === 0) return "";
+  const { direction, recent_rate_per_month: recent, recent_days: days, median_if_rates_hold_on: held } = trend;
+  const sentences = [
+    direction in TRENDS &&
+      recent !== null &&
+      `Rates ${TRENDS[direction]}: ${number(recent, 2)} patients per centre a month in the last ${days} days, ` +
+        `against ${number(trend.overall_rate_per_month, 2)} overall.`,
+    held && `If today's rates simply held, the date would be ${longDate(held)}.`,
+  ];
+  return sentences.filter(Boolean).join(" ");
 }

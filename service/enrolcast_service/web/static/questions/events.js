@@ -6,7 +6,7 @@ export default {
   intro: "When an event-driven trial reaches its number of events, if recruitment goes on to the target.",
   route: "/events-forecast",
   action: "Forecast",
-  charts: { events: "Events" },
+  charts: { events: "Events", completion: "Date of the last event needed", survival: "Time to event" },
   fields: () => [
     ["/target_events", "Target, in events", { kind: "count", required: true }],
     ["/events_deadline", "Deadline for events", { kind: "date" }],

@@ -21,7 +21,7 @@ export default {
   intro: "Forecasts randomised patients from those screened, allowing for screen failures and for those now in screening.",
   route: "/dropout-forecast",
   action: "Forecast",
-  charts: { enrolment: "Randomised" },
+  charts: { enrolment: "Randomised", screened: "Screened", "pass-rates": "Pass rates" },
   fields: () => [["/screening/days", "Days in screening", { kind: "count", min: 0, required: true, hint: "As in the protocol." }]],
   request: (forecast, values) => ({ ...forecast, ...values }),
   answer(result) {

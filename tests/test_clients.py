@@ -1,0 +1,59 @@
+"""Each program in examples/clients must print the date that the service gives."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT, answer
+
+CLIENTS = ROOT / "examples/clients"
+
+
+@pytest.fixture(scope="module")
+def check(server, client):
+    files = [
+        ("files", (name, (ROOT / "examples" / name).read_bytes())) for name in ("patients.csv", "sites.csv")
+    ]
+    imported = answer(client.post("/import", files=files, data={"as_of": "2025-06-30"}))["trial"]
+
+    def run(command, folder, trial=imported):
+        variables = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
+        done = subprocess.run(
+            command, cwd=folder, env=variables | {"ENROLCAST_URL": server.url}, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        served = answer(
+            client.post("/forecast", json={"trial": trial, "target": 600, "deadline": "2026-05-31"})
+        )
+        assert f"Most likely {served['completion']['median_on']}\n" in done.stdout
+
+    return run
+
+
+@pytest.mark.parametrize("name", ["forecast.py", "library.py"])
+def test_python(check, tmp_path, name):
+    check([sys.executable, CLIENTS / name], tmp_path)
+
+
+@pytest.mark.skipif(not (shutil.which("curl") and shutil.which("jq")), reason="curl and jq are needed")
+def test_curl(check, tmp_path):
+    check(["sh", CLIENTS / "forecast.sh"], tmp_path)
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_r(check):
+    if subprocess.run(["Rscript", "-e", "library(httr2); library(jsonlite)"], capture_output=True).returncode:
+        pytest.skip("R lacks httr2 or jsonlite")
+    check(["Rscript", CLIENTS / "forecast.R"], ROOT)
+
+
+@pytest.mark.skipif(
+    not (CLIENTS / "typescript/node_modules").is_dir(),
+    reason="run `npm install` in examples/clients/typescript",
+)
+def test_typescript(check):
+    check(["npm", "start"], CLIENTS / "typescript", json.loads((ROOT / "examples/trial.json").read_text()))

@@ -1,0 +1,122 @@
+"""The fewest or cheapest further centres that meet the deadline with the wanted probability."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from enrolcast.arrays import Floats, Ints
+from enrolcast.errors import InputError
+from enrolcast.recruitment.centres.chances import Goal
+from enrolcast.recruitment.centres.cheapest import cheapest
+from enrolcast.recruitment.centres.expansion import Expansion
+from enrolcast.recruitment.centres.formula import theorem_6
+from enrolcast.recruitment.centres.prices import Option, unit_costs
+from enrolcast.recruitment.forecast import Forecast, forecast
+from enrolcast.recruitment.model import Model
+from enrolcast.recruitment.outlook import Question
+from enrolcast.recruitment.trial import Trial
+from enrolcast.results import Notice, counted
+from enrolcast.search import probit
+
+_POINTS_IF_UNMET = 51
+
+
+@dataclass(frozen=True, eq=False)
+class Addition:
+    """`mix` is the number to add from each option; None if no mix will do, and `obstacle` then says why.
+
+    `steps` are ever larger mixes, best value first, up to `mix` or else to all on offer, and `chances` are
+    theirs. `patients` and `costs` (see `unit_costs`) are for one centre of each option, by the deadline.
+    `by_formula` is Theorem 6's number, where there is one option.
+    """
+
+    mix: Ints | None
+    obstacle: Notice | None
+    steps: Ints
+    chances: Floats
+    patients: Floats
+    costs: Floats
+    by_formula: float
+    forecast: Forecast
+
+
+def deadline_of(question: Question) -> float:
+    if question.deadline is None:
+        raise InputError("Give the day by which the target must be reached.", "deadline")
+    return question.deadline
+
+
+def add_centres(
+    trial: Trial | None,
+    options: Sequence[Option],
+    question: Question,
+    probability: float = 0.9,
+    model: Model | None = None,
+) -> Addition:
+    """`trial` is None where every centre is still to be chosen."""
+    deadline = deadline_of(question)
+    expansion = Expansion(trial, model or Model(), [option.kind for option in options])
+    remaining = question.target - (int(trial.enrolled.sum()) if trial else 0)
+    goal = Goal(expansion, remaining, deadline, probability)
+    least, most = np.array([[option.least, option.most] for option in options], np.int64).T
+    sketch = goal.sketch(least)
+    patients = np.maximum(sketch.each[0] @ sketch.weights, 0)
+    costs = unit_costs(options, expansion.schedule, patients, deadline)
+
+    mix: Ints | None = least
+    if not goal.met_by(least):
+        if len(options) == 1:
+            mix = _fewest(goal, int(least[0]), int(most[0]))
+        else:
+            mix = cheapest(goal, least, most, costs.sum(axis=0)) if goal.met_by(most) else None
+    shown = mix if mix is not None else 0 * most if trial else most
+    fitted = expansion.fitted(shown)
+    steps = _steps(most if mix is None else mix, costs.sum(axis=0) / np.maximum(patients, 1e-100))
+    if mix is None:
+        steps = steps[np.unique(np.linspace(0, len(steps) - 1, _POINTS_IF_UNMET).astype(int))]
+    chances = goal.along(steps, goal.sketch(steps[-1]))
+    obstacle = _obstacle(goal, most) if mix is None else None
+    result = forecast(fitted, question)
+    result = replace(result, notices=(obstacle, *result.notices) if obstacle else result.notices)
+    by_formula = theorem_6(goal, fitted) if len(options) == 1 else np.nan
+    return Addition(mix, obstacle, steps, chances, patients, costs, by_formula, result)
+
+
+def _fewest(goal: Goal, short: int, most: int) -> Ints | None:
+    """Narrows a bracket whose lower end falls short. Each exact chance corrects the sketch's next guess."""
+    enough, near, wanted = most + 1, short, probit(np.array(goal.probability))
+    for attempt in range(64):
+        if enough - short <= 1:
+            break
+        if attempt >= 5 and attempt % 2:
+            near = (short + enough) // 2
+        else:
+            sketch, low, high = goal.sketch(np.array([near])), short + 1, enough - 1
+            while low < high:
+                numbers = np.unique(np.geomspace(low, high, 48).round().astype(np.int64))
+                first = np.append(probit(sketch.chances(numbers[:-1, None])) >= wanted, True).argmax()
+                low, high = int(numbers[first - 1]) + 1 if first else low, int(numbers[first])
+            near = high
+        short, enough = (short, near) if goal.met_by(np.array([near])) else (near, enough)
+    return np.array([enough]) if enough <= most else None
+
+
+def _steps(mix: Ints, cost_per_patient: Floats) -> Ints:
+    order = np.argsort(cost_per_patient, kind="stable")
+    steps = np.zeros((mix.sum() + 1, len(mix)), np.int64)
+    steps[np.arange(1, len(steps)), np.repeat(order, mix[order])] = 1
+    return steps.cumsum(axis=0)
+
+
+def _obstacle(goal: Goal, most: Ints) -> Notice:
+    if goal.deadline <= 0:
+        return Notice("deadline_passed", "The deadline is not after `as_of`, so it has been missed.")
+    if (goal.expansion.schedule.earliest[most > 0] > goal.deadline).all() and most.any():
+        message = "New centres would open after the deadline, so none can help. Open them sooner, or move it."
+        return Notice("opens_too_late", message)
+    message = (
+        f"With all {counted(int(most.sum()), 'centre')} allowed, the chance of making the deadline is only "
+        f"{np.floor(goal.chance(most) * 1000) / 1000:.1%}. Allow more, open them sooner, or move it."
+    )
+    return Notice("not_enough_centres", message)

@@ -1,0 +1,132 @@
+"""A trial with further centres, forecast just as if they were listed in it as planned."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from enrolcast.arrays import Floats, Ints
+from enrolcast.recruitment.exposure import Schedule
+from enrolcast.recruitment.fit import Fitted, fit_trial
+from enrolcast.recruitment.model import Model, Parameters
+from enrolcast.recruitment.predictive import Predictive
+from enrolcast.recruitment.rates import Rates
+from enrolcast.recruitment.trial import Trial
+
+
+@dataclass(frozen=True)
+class NewCentres:
+    """A kind of centre, which opens on a day from `earliest` to `latest`, both after day 0.
+
+    Without `parameters` for its enrolment rate, it is like any centre that the trial has not yet seen.
+    """
+
+    earliest: float
+    latest: float
+    country: str | None = None
+    parameters: Parameters | None = None
+    cap: float = np.inf
+
+
+def chance_by(predictive: Predictive, remaining: int, deadline: float) -> float:
+    """P(the remaining patients are enrolled by the deadline)."""
+    if remaining <= 0 or deadline <= 0:
+        return float(remaining <= 0)
+    return float(predictive.at_least(remaining, np.array([deadline], float))[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """A mix says how many centres of each kind are added. `trial` is None if there are no others yet.
+
+    Planned centres have no data, so every mix has the same fit. The model is still built anew for each,
+    because the adaptive one lets a trial's level wander less when more centres share the work.
+    """
+
+    trial: Trial | None
+    model: Model
+    kinds: Sequence[NewCentres]
+    _latest: dict[bytes, Fitted] = field(default_factory=dict, init=False)
+
+    @property
+    def existing(self) -> int:
+        return len(self.trial) if self.trial else 0
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """One centre of each kind."""
+        return Schedule.opening([kind.earliest for kind in self.kinds], [kind.latest for kind in self.kinds])
+
+    @cached_property
+    def caps(self) -> Floats:
+        return np.array([kind.cap for kind in self.kinds], float)
+
+    def gammas(self, rates: Rates) -> tuple[Floats, Floats]:
+        """Shape and scale of each kind's rate: two of shape (rows, kinds)."""
+        shape, scale = (np.tile(new[:, None], len(self.kinds)) for new in (rates.new_shape, rates.new_scale))
+        for index, kind in enumerate(self.kinds):
+            if own := kind.parameters:
+                shape[:, index], scale[:, index] = own.shape, own.mean_rate / own.shape
+        return shape, scale
+
+    def fitted(self, mix: Ints) -> Fitted:
+        """The added centres come last, kind by kind."""
+        key = mix.tobytes()
+        if key not in self._latest:
+            if len(self._latest) > 2:
+                del self._latest[next(iter(self._latest))]
+            kind = np.repeat(np.arange(len(mix)), mix)
+            fitted = fit_trial(self._trial(kind), self._model)
+            shape, scale = self.gammas(fitted.rates)
+            rates = fitted.rates.select(np.arange(self.existing)).with_centres(shape[:, kind], scale[:, kind])
+            self._latest[key] = replace(fitted, rates=rates)
+        return self._latest[key]
+
+    def one_of_each(self, fitted: Fitted) -> Predictive:
+        """The existing centres and then one of each kind, under the model of a mix already fitted."""
+        shape, scale = self.gammas(fitted.rates)
+        existing = fitted.predictive.select(np.arange(self.existing))
+        whole = existing.with_centres(self.schedule, shape, scale * (1 - fitted.future_paused_share))
+        return replace(whole, room=np.append(existing.room, self.caps))
+
+    @cached_property
+    def _model(self) -> Model:
+        """A trial made only of centres with their own parameters needs no others."""
+        model, own = self.model, [kind.parameters for kind in self.kinds if kind.parameters]
+        if self.trial or model.prior or model.parameters or len(own) < len(self.kinds):
+            return model
+        shape, rate = np.exp(np.log([[each.shape, each.mean_rate] for each in own]).mean(axis=0)).tolist()
+        return replace(
+            model, rates="adaptive" if model.adaptive else "constant", parameters=Parameters(shape, rate)
+        )
+
+    def _trial(self, kind: Ints) -> Trial:
+        trial, size = self.trial, len(kind)
+        if trial and not size:
+            return trial
+        taken = set(trial.ids if trial else ())
+        free = (name for number in count(1) if (name := f"new-{number}") not in taken)
+        added = Trial.of(
+            [next(free) for _ in range(size)],
+            self.schedule.select(kind),
+            countries=[self.kinds[index].country for index in kind.tolist()],
+            caps=self.caps[kind],
+        )
+        if not trial:
+            return added
+        columns = ("caps", "enrolled", "screened", "in_screening")
+        caps, enrolled, screened, in_screening = (
+            np.append(getattr(trial, name), getattr(added, name)) for name in columns
+        )
+        return replace(
+            trial,
+            ids=trial.ids + added.ids,
+            countries=trial.countries + added.countries,
+            schedule=Schedule.joined([trial.schedule, added.schedule]),
+            caps=caps,
+            enrolled=enrolled,
+            screened=screened,
+            in_screening=in_screening,
+        )

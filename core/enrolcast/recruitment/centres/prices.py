@@ -1,0 +1,33 @@
+"""Centres on offer, and what they cost."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from enrolcast.arrays import Floats
+from enrolcast.recruitment.centres.expansion import NewCentres
+from enrolcast.recruitment.exposure import Schedule
+
+
+@dataclass(frozen=True)
+class Option:
+    """From `least` to `most` centres of one kind, and the prices of a centre, an open day and a patient."""
+
+    kind: NewCentres
+    least: int
+    most: int
+    per_centre: float = 1
+    per_day: float = 0
+    per_patient: float = 0
+
+
+def unit_costs(options: Sequence[Option], schedule: Schedule, patients: Floats, deadline: float) -> Floats:
+    """What one centre of each option is expected to cost if it recruits up to the deadline.
+
+    Shape (3, options): for opening it, for its days and for its `patients`.
+    """
+    opens, chances = schedule.openings(0, np.array([deadline], float), nodes=1)
+    days = (schedule.exposure(opens, 0, deadline)[0] * chances).sum(axis=(1, 2))
+    prices = np.array([[each.per_centre, each.per_day, each.per_patient] for each in options], float).T
+    return prices * np.array([np.ones(len(options)), days, patients])

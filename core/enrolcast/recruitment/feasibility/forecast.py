@@ -1,0 +1,214 @@
+"""From a plan and what went before it to the forecast."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import get_args
+
+import numpy as np
+
+from enrolcast.arrays import Floats
+from enrolcast.errors import InputError
+from enrolcast.recruitment.clock import STEADY
+from enrolcast.recruitment.completion import Completion
+from enrolcast.recruitment.estimation import POISSON_SHAPE
+from enrolcast.recruitment.feasibility.hypotheses import (
+    FEWEST_SHARED,
+    NewHypothesis,
+    SharedHypothesis,
+    Sources,
+)
+from enrolcast.recruitment.feasibility.level import Level, expected_course
+from enrolcast.recruitment.feasibility.precedent import precedent
+from enrolcast.recruitment.fit import fit_trial
+from enrolcast.recruitment.forecast import Forecast, forecast
+from enrolcast.recruitment.model import Model, Parameters
+from enrolcast.recruitment.outlook import Question, completion_of
+from enrolcast.recruitment.rates import Rates
+from enrolcast.recruitment.trial import Trial
+from enrolcast.results import Notice
+
+OWN_RATE_SHAPE = 2.0
+_LOW_SHARE = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Where rates come from. A centre's entry in `centre_rates` or `centre_hypotheses` overrules the rest.
+
+    A true rate is gamma about the investigator's with `centre_rate_shape`. With `compare`, every pair of
+    hypotheses is forecast too.
+    """
+
+    history: Sequence[Trial] = ()
+    shared_centres: SharedHypothesis = "gamma-shared"
+    new_centres: NewHypothesis = "gamma"
+    centre_rates: Mapping[str, float] = field(default_factory=dict)
+    centre_rate_shape: float | None = None
+    centre_hypotheses: Mapping[str, SharedHypothesis | NewHypothesis] = field(default_factory=dict)
+    between_trial_sd: float | None = None
+    compare: bool = False
+
+    def rate_shape(self, model: Model) -> float:
+        return self.centre_rate_shape or (POISSON_SHAPE if model.uncertainty == "plug-in" else OWN_RATE_SHAPE)
+
+
+@dataclass(frozen=True, eq=False)
+class Feasibility:
+    """`bases` names each centre's hypothesis. `change_in_a_year` is the expected fading, as a factor."""
+
+    forecast: Forecast
+    sources: Sources
+    bases: list[str]
+    level: Level
+    change_in_a_year: float
+    comparison: dict[tuple[str, str], Completion]
+
+
+def feasibility(trial: Trial, plan: Plan, question: Question, model: Model | None = None) -> Feasibility:
+    model = model or Model()
+    recur = model.pauses_recur
+    recur = not len(trial.schedule.pauses) if recur is None else recur
+    past = precedent(plan.history, model, recur) if plan.history else None
+    sources = Sources(model, past, past.places(trial.ids) if past else np.full(len(trial), -1))
+    _check(trial, plan, sources)
+
+    bases = _bases(trial, plan, sources, plan.shared_centres, plan.new_centres)
+    chosen = _rates(trial, plan, sources, bases)
+    mean_rate = float(chosen.row_weights @ (chosen.shape * chosen.scale).mean(axis=1))
+    level = Level.of(plan.between_trial_sd, past, model.prior)
+    if past and model.prior:
+        level = level.towards(model.prior, mean_rate)
+    typical = sources.everyone.typical
+    if not (past or model.prior or model.parameters):
+        typical = Parameters(plan.rate_shape(model), mean_rate)
+    fitted = fit_trial(
+        trial, Model("adaptive" if model.adaptive else "constant", parameters=typical, tuning=model.tuning)
+    )
+    starts = max(fitted.observed.past.earliest.min() - 1, 0)
+    course = expected_course(fitted.rates, starts, past)
+    clock, chances = level.paths(course)
+    weights = np.outer(sources.weights, chances)
+    fitted = replace(fitted, rates=replace(chosen, weights=weights, clock=clock), drift=None)
+
+    comparison: dict[tuple[str, str], Completion] = {}
+    known: dict[tuple[str, ...], Completion] = {}
+    for pair in product(get_args(SharedHypothesis), get_args(NewHypothesis)) if plan.compare else ():
+        if (other := tuple(_bases(trial, plan, sources, *pair))) not in known:
+            rates = replace(_rates(trial, plan, sources, other), weights=weights, clock=clock)
+            known[other] = completion_of(trial, replace(fitted.predictive, rates=rates), question)
+        comparison[pair] = known[other]
+
+    change = float(course.factors[0, np.searchsorted(course.knots, starts + 365) - 1] / course.factors[0, 0])
+    result = forecast(fitted, question)
+    used = {*bases, *(basis for other in known for basis in other)}
+    notices = (*_history_notices(sources, used), *_plan_notices(trial, sources, level, change))
+    result = replace(result, notices=notices + result.notices)
+    return Feasibility(result, sources, bases, level, change, comparison)
+
+
+def _check(trial: Trial, plan: Plan, sources: Sources) -> None:
+    if len(trial.patients) or trial.enrolled.any():
+        where = (
+            ("patients",) if len(trial.patients) else ("centres", int(trial.enrolled.argmax()), "enrolled")
+        )
+        message = "The trial has patients already. Use /forecast, with the plan's rate as `model.prior`."
+        raise InputError(message, "trial", *where)
+    is_shared = dict(zip(trial.ids, (sources.places >= 0).tolist(), strict=True))
+    for part in ("centre_rates", "centre_hypotheses"):
+        for name in getattr(plan, part):
+            if name not in is_shared:
+                raise InputError(f"The trial has no centre {name!r}.", part, name)
+    for name, hypothesis in plan.centre_hypotheses.items():
+        if name in plan.centre_rates:
+            message = "The centre has a rate in `centre_rates` too. Keep one."
+            raise InputError(message, "centre_hypotheses", name)
+        if hypothesis in get_args(SharedHypothesis) and not is_shared[name]:
+            message = f"`{hypothesis}` is for a centre that recruited in `history`, and this one did not."
+            raise InputError(message, "centre_hypotheses", name)
+    if sources.past or sources.model.prior or sources.model.parameters:
+        return
+    if not plan.centre_rates:
+        message = (
+            "Nothing says how fast centres recruit. Give `history`, `centre_rates`, `model.parameters` "
+            "or `model.prior`."
+        )
+        raise InputError(message, "history")
+    if (missing := np.array([name not in plan.centre_rates for name in trial.ids])).any():
+        message = (
+            f"These centres have no rate: {trial.named(missing)}. Give theirs, or `history`, "
+            "`model.parameters` or `model.prior` to stand in."
+        )
+        raise InputError(message, "centre_rates")
+
+
+def _bases(trial: Trial, plan: Plan, sources: Sources, shared: str, new: str) -> list[str]:
+    own = {**plan.centre_hypotheses, **dict.fromkeys(plan.centre_rates, "given-rate")}
+    return [
+        own.get(name, shared if place >= 0 else new)
+        for name, place in zip(trial.ids, sources.places.tolist(), strict=True)
+    ]
+
+
+def _rates(trial: Trial, plan: Plan, sources: Sources, bases: Sequence[str]) -> Rates:
+    shape, scale = np.empty((2, len(sources.weights), len(trial)))
+    names = np.array(bases)
+    for basis in dict.fromkeys(bases):
+        centres = np.flatnonzero(names == basis)
+        if basis == "given-rate":
+            given: Floats = np.array([plan.centre_rates[trial.ids[centre]] for centre in centres])
+            shape[:, centres] = plan.rate_shape(sources.model)
+            scale[:, centres] = given / shape[:, centres]
+        else:
+            shape[:, centres], scale[:, centres] = sources.gammas(basis, centres)
+    new, regime = sources.everyone, np.zeros(len(shape), np.int64)
+    return Rates(sources.weights[:, None], shape, scale, new.shape, new.mean_rate / new.shape, regime, STEADY)
+
+
+def _history_notices(sources: Sources, used: set[str]) -> Iterator[Notice]:
+    if sources.past:
+        yield from sources.past.notices
+        shared, centres = len(sources.shared), len(sources.places)
+        if shared < _LOW_SHARE * centres:
+            message = (
+                f"Only {shared:,} of {centres:,} centres recruited in `history`, so it is a weak guide. "
+                "Centres are matched by `id`: check that the trials spell them alike."
+            )
+            yield Notice("few_shared_centres", message)
+    if "gamma-shared" in used and not sources.of_shared:
+        message = (
+            f"`gamma-shared` needs {FEWEST_SHARED} shared centres, and a patient among them. "
+            "The gamma of all past centres stands in."
+        )
+        yield Notice("too_few_shared_to_fit", message)
+    if "mean-unshared" in used and not len(sources.unshared):
+        message = "No past centre is left out of the new trial, so `mean-unshared` is the mean of all."
+        yield Notice("no_unshared_centres", message)
+
+
+def _plan_notices(trial: Trial, sources: Sources, level: Level, change: float) -> Iterator[Notice]:
+    if (early := trial.schedule.latest < 0).any():
+        message = (
+            f"Already open, and forecast as if they began tomorrow: {trial.named(early)}. "
+            "/forecast would learn from their days without a patient."
+        )
+        yield Notice("already_open", message)
+    if level.sd == 0:
+        message = (
+            "With `between_trial_sd` 0 the new trial is taken to recruit at just the level of its sources. "
+            "Real trials have differed by about 20%, so the intervals are likely too narrow."
+        )
+        yield Notice("no_between_trial_spread", message)
+    if sources.past:
+        return
+    if level.source == "given" and sources.model.prior:
+        message = (
+            "`between_trial_sd` and `model.prior.within_factor` state the same doubt. The first is used."
+        )
+        yield Notice("within_factor_unused", message)
+    if change < 0.995:
+        message = (
+            f"The rates given are taken as opening rates, which fall by {1 - change:.0%} in a year as other "
+            "trials' did. If they are averages over the whole trial, set `model.rates` to `constant`."
+        )
+        yield Notice("slowdown_expected", message)

@@ -1,0 +1,1 @@
+"""POST /add-centres, /close-centres and /what-if."""

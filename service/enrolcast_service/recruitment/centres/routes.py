@@ -1,0 +1,182 @@
+"""POST /add-centres, POST /close-centres and POST /what-if."""
+
+import math
+
+from enrolcast import results
+from enrolcast.arrays import Floats
+from enrolcast.errors import InputError
+from enrolcast.recruitment.centres import Addition, Outcome, add_centres, close_centres, what_if
+from enrolcast_service.operation import Operation
+from enrolcast_service.recruitment import examples, present
+from enrolcast_service.recruitment.calendar import Calendar
+from enrolcast_service.recruitment.centres import views
+from enrolcast_service.recruitment.centres.convert import among, future_day, to_options, to_scenario
+from enrolcast_service.recruitment.centres.requests import (
+    AddCentresRequest,
+    CloseCentresRequest,
+    PricedOption,
+    WhatIfRequest,
+)
+from enrolcast_service.recruitment.centres.schemas import (
+    AddCentresResponse,
+    CloseCentresResponse,
+    WhatIfResponse,
+)
+from enrolcast_service.recruitment.convert import to_fitted, to_model, to_question, to_trial
+from enrolcast_service.schemas import Assumption, Notice, assumptions
+
+BASELINE = "As it is"
+_OPENING = {"opening_window": {"earliest": "2025-09-01", "latest": "2025-11-30"}}
+_SCENARIOS = [
+    {"name": "Four more centres", "add": [{"centres": 4, **_OPENING}]},
+    {"name": "Spain pauses", "pause": [{"countries": ["ES"], "start": "2025-08-01", "end": "2025-10-31"}]},
+    {"name": "Smaller trial", "target": 100, "close": [{"centres": ["FR-03"]}]},
+]
+
+
+def answer_add_centres(request: AddCentresRequest) -> AddCentresResponse:
+    """The fewest new centres, or the cheapest mix of them, that meet the deadline with the wanted chance."""
+    options, document = to_options(request), request.trial
+    from_nothing = not (document.centres or document.patients) and any(option.most for option in options)
+    trial = None if from_nothing else to_trial(document)
+    result = add_centres(trial, options, to_question(request), request.probability, to_model(request.model))
+    more = assumptions(request, "probability")
+    if request.new_centres:
+        more += assumptions(request.new_centres, "max_centres", prefix="new_centres.")
+    costs = (result.steps @ result.costs.sum(axis=0)).tolist() if request.options else None
+    steps = zip(result.steps.sum(axis=1).tolist(), result.chances.tolist(), strict=True)
+    met, formula = result.mix is not None, result.by_formula
+    return AddCentresResponse.model_validate(
+        {
+            **present.forecast_fields(request, result.forecast, more),
+            "centres_needed": int(result.steps[-1].sum()) if met else None,
+            "reason": result.obstacle and Notice.all_of([result.obstacle])[0],
+            "probability_before": result.chances[0],
+            "probability_after": result.chances[-1] if met else None,
+            "by_centres": [
+                {"centres": number, "probability": chance, "cost": costs and costs[index]}
+                for index, (number, chance) in enumerate(steps)
+            ],
+            "centres_by_theorem_6": int(formula) if formula < 2**53 and request.new_centres else None,
+            **_mix_fields(request.options, result),
+        }
+    )
+
+
+def _mix_fields(options: list[PricedOption] | None, result: Addition) -> present.Fields:
+    if not options or result.mix is None:
+        return {"mix": None, "cost": None}
+    costs, patients = result.costs * result.mix, (result.patients * result.mix).tolist()
+    mix = [
+        {"country": option.country, "centres": number, "expected_patients": expected, "cost": _cost(cost)}
+        for option, number, expected, cost in zip(
+            options, result.mix.tolist(), patients, costs.T, strict=True
+        )
+    ]
+    return {"mix": mix, "cost": _cost(costs.sum(axis=1))}
+
+
+def _cost(parts: Floats) -> present.Fields:
+    return dict(zip(("centres", "centre_months", "patients"), parts.tolist(), strict=True), total=parts.sum())
+
+
+def answer_close_centres(request: CloseCentresRequest) -> CloseCentresResponse:
+    """Which centres could close with the deadline still met with the wanted chance."""
+    fitted, calendar = to_fitted(request), Calendar(request.trial.as_of)
+    trial, last_day = fitted.trial, future_day(request.closed_on, calendar, 0, "closed_on")
+    keep = among(request.keep, trial.ids, "centre", "keep")
+    result = close_centres(fitted, to_question(request), request.probability, last_day, keep)
+    closed_on = Assumption(
+        name="closed_on",
+        value=str(calendar.date(last_day)),
+        source="given" if request.closed_on else "defaulted",
+    )
+    candidates = [
+        {
+            "id": trial.ids[centre],
+            "country": trial.countries[centre],
+            "expected_patients": patients,
+            "close": place < result.closed,
+        }
+        for place, (centre, patients) in enumerate(zip(result.order, result.patients.tolist(), strict=True))
+    ]
+    return CloseCentresResponse.model_validate(
+        {
+            **present.forecast_fields(
+                request, result.forecast, [*assumptions(request, "probability"), closed_on]
+            ),
+            "centres_to_close": [each["id"] for each in candidates[: result.closed]],
+            "probability_before": result.chances[0],
+            "probability_after": result.chances[result.closed],
+            "by_centres": [{"centres": n, "probability": chance} for n, chance in result.chances.items()],
+            "candidates": candidates,
+        }
+    )
+
+
+def answer_what_if(request: WhatIfRequest) -> WhatIfResponse:
+    """Scenarios side by side under one fit: centres added, closed or paused, another target or deadline."""
+    fitted, calendar, names = to_fitted(request), Calendar(request.trial.as_of), [BASELINE]
+    for index, choice in enumerate(request.scenarios):
+        if choice.name in names:
+            raise InputError("This name is taken. Give each scenario its own.", "scenarios", index, "name")
+        names.append(choice.name)
+    scenarios = [to_scenario(each, fitted.trial, calendar, at) for at, each in enumerate(request.scenarios)]
+    outcomes = what_if(fitted, scenarios, to_question(request))
+    named = list(zip(names, outcomes, strict=True))
+    rows = [_scenario_fields(name, outcome, outcomes[0], calendar) for name, outcome in named]
+    notices = [
+        results.Notice(notice.code, f"{name}: {notice.message}")
+        for name, outcome in named
+        for notice in outcome.outlook.notices
+    ]
+    return WhatIfResponse.model_validate(
+        {
+            "enrolled": outcomes[0].outlook.enrolled,
+            "baseline": rows[0],
+            "scenarios": rows[1:],
+            "method": present.method(request, fitted),
+            "warnings": Notice.all_of([*fitted.notices, *notices]),
+        }
+    )
+
+
+def _scenario_fields(name: str, outcome: Outcome, baseline: Outcome, calendar: Calendar) -> present.Fields:
+    ahead, question = outcome.outlook, outcome.question
+    gained = baseline.outlook.completion.median - ahead.completion.median
+    return {
+        "name": name,
+        "target": question.target,
+        "deadline": None if question.deadline is None else calendar.date(question.deadline),
+        "completion": present.completion_fields(ahead.completion, calendar),
+        "median_days_gained": int(gained) if math.isfinite(gained) else None,
+        "curve": present.curve_points(ahead.curve, ahead.days, question.probabilities, calendar),
+    }
+
+
+OPERATIONS = [
+    Operation(
+        "/add-centres",
+        answer_add_centres,
+        "Find the centres to add",
+        "Recruitment",
+        {**examples.FORECAST, "new_centres": _OPENING},
+        views.ADD_VIEWS,
+    ),
+    Operation(
+        "/close-centres",
+        answer_close_centres,
+        "Find the centres that could close",
+        "Recruitment",
+        {**examples.FORECAST, "target": 70},
+        views.CLOSE_VIEWS,
+    ),
+    Operation(
+        "/what-if",
+        answer_what_if,
+        "Compare scenarios",
+        "Recruitment",
+        {**examples.FORECAST, "scenarios": _SCENARIOS},
+        views.WHAT_IF_VIEWS,
+    ),
+]

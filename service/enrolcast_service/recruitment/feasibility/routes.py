@@ -1,0 +1,137 @@
+"""POST /feasibility."""
+
+import math
+
+from enrolcast.errors import InputError
+from enrolcast.recruitment.feasibility import Feasibility, Plan, feasibility
+from enrolcast.recruitment.feasibility.hypotheses import Sources
+from enrolcast.recruitment.feasibility.precedent import in_history
+from enrolcast.recruitment.posterior import Posterior
+from enrolcast.recruitment.trial import DAYS_PER_MONTH, Trial
+from enrolcast_service.limits import MAX_CENTRES, MAX_PATIENT_ROWS
+from enrolcast_service.operation import Operation
+from enrolcast_service.recruitment import examples
+from enrolcast_service.recruitment.calendar import Calendar
+from enrolcast_service.recruitment.convert import to_model, to_question, to_trial
+from enrolcast_service.recruitment.feasibility.schemas import (
+    MAX_COMPARED_CENTRES,
+    FeasibilityRequest,
+    FeasibilityResponse,
+)
+from enrolcast_service.recruitment.feasibility.views import FEASIBILITY_VIEWS
+from enrolcast_service.recruitment.present import Fields, completion_fields, forecast_fields
+from enrolcast_service.schemas import Assumption, Source, assumptions
+
+_WINDOW = {"earliest": "2026-01-15", "latest": "2026-06-30"}
+_EXAMPLE = {
+    "trial": {
+        "as_of": "2025-12-31",
+        "centres": [
+            {"id": name, "country": name[:2], "opening_window": _WINDOW}
+            for name in ("FR-01", "FR-02", "ES-01", "ES-02", "IT-01", "IT-02")
+        ],
+    },
+    "target": 100,
+    "deadline": "2027-12-31",
+    "history": [examples.TRIAL_WITH_COUNTS],
+}
+
+
+def answer_feasibility(request: FeasibilityRequest) -> FeasibilityResponse:
+    """How long a trial that has not started will take, from finished trials or investigators' rates."""
+    trial, model = to_trial(request.trial), to_model(request.model)
+    if request.compare_hypotheses and len(trial) > MAX_COMPARED_CENTRES:
+        message = f"The table is limited to {MAX_COMPARED_CENTRES:,} centres. Ask for one pair at a time."
+        raise InputError(message, "compare_hypotheses")
+    plan = Plan(
+        _history(request),
+        request.shared_centres,
+        request.new_centres,
+        {name: rate / DAYS_PER_MONTH for name, rate in request.centre_rates.items()},
+        request.centre_rate_shape,
+        request.centre_hypotheses,
+        request.between_trial_sd,
+        request.compare_hypotheses,
+    )
+    result = feasibility(trial, plan, to_question(request), model)
+    fields = forecast_fields(request, result.forecast, _assumptions(request, result, plan.rate_shape(model)))
+    if not request.history:
+        _mark_unfitted(fields["method"].assumptions, request)
+    for centre, place, basis in zip(fields["centres"], result.sources.places, result.bases, strict=False):
+        centre.update(shared=bool(place >= 0), basis=basis)
+    calendar, level = Calendar(request.trial.as_of), result.level
+    fields["trial_factor"] = {
+        "between_trial_sd": level.sd,
+        "source": level.source,
+        "median": math.exp(level.shift),
+        "change_in_a_year": result.change_in_a_year,
+    }
+    fields["hypotheses"] = [
+        {"shared_centres": shared, "new_centres": new, "completion": completion_fields(done, calendar)}
+        for (shared, new), done in result.comparison.items()
+    ]
+    return FeasibilityResponse.model_validate({**fields, "overlap": _overlap(result.sources)})
+
+
+def _history(request: FeasibilityRequest) -> list[Trial]:
+    if sum(len(document.patients) for document in request.history) > MAX_PATIENT_ROWS:
+        message = f"The trials have over {MAX_PATIENT_ROWS:,} patient rows in all. Give counts instead."
+        raise InputError(message, "history")
+    trials: list[Trial] = []
+    for index, document in enumerate(request.history):
+        with in_history(index):
+            trials.append(to_trial(document))
+        if sum(map(len, trials)) > MAX_CENTRES:
+            raise InputError(f"The trials have over {MAX_CENTRES:,} centres in all. Give fewer.", "history")
+    return trials
+
+
+def _assumptions(request: FeasibilityRequest, result: Feasibility, rate_shape: float) -> list[Assumption]:
+    sources: dict[str, Source] = {"given": "given", "history": "estimated"}
+    source = sources.get(result.level.source, "defaulted")
+    listed = [
+        *assumptions(request, "shared_centres", "new_centres"),
+        Assumption(name="between_trial_sd", value=result.level.sd, source=source),
+    ]
+    if request.centre_rates:
+        source = "given" if request.centre_rate_shape else "defaulted"
+        listed.append(Assumption(name="centre_rate_shape", value=rate_shape, source=source))
+    return listed
+
+
+def _mark_unfitted(listed: list[Assumption], request: FeasibilityRequest) -> None:
+    """With no history there are no data, so nothing was estimated."""
+    for each in listed:
+        if each.source == "estimated":
+            given = each.name == "rate_per_month" or (each.name == "shape" and request.centre_rate_shape)
+            each.source = "given" if given else "defaulted"
+
+
+def _overlap(sources: Sources) -> Fields | None:
+    if not (past := sources.past):
+        return None
+    return {
+        "past_centres": len(past.ids),
+        "shared_centres": len(sources.shared),
+        "share_of_centres": len(sources.shared) / len(sources.places),
+        "share_of_past_patients": past.enrolled[sources.shared].sum() / past.enrolled.sum(),
+        "gamma_all": _gamma(sources.everyone),
+        "gamma_shared": sources.of_shared and _gamma(sources.of_shared),
+        "trial_paces": past.paces.tolist(),
+    }
+
+
+def _gamma(posterior: Posterior) -> Fields:
+    return {"shape": posterior.typical.shape, "rate_per_month": posterior.typical.mean_rate * DAYS_PER_MONTH}
+
+
+OPERATIONS = [
+    Operation(
+        "/feasibility",
+        answer_feasibility,
+        "Forecast a trial that has not started",
+        "Recruitment",
+        _EXAMPLE,
+        FEASIBILITY_VIEWS,
+    )
+]

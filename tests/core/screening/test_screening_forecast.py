@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+from enrolcast.recruitment.exposure import Schedule
 from enrolcast.recruitment.model import Model, Parameters
 from enrolcast.recruitment.outlook import Question
 from enrolcast.recruitment.screening import Screening, dropout_forecast
+from enrolcast.recruitment.trial import Trial
 from tests.oracles.screening import Truth, futures, patients, trial_on
 
 RUNS, DAYS, TODAY = 20_000, 28, 150
@@ -92,3 +94,29 @@ def test_caps_count_the_randomised_those_now_in_screening_included(model, remain
     room[-1] += 10
     result, totals = both(model, "plug-in", remaining, room)
     assert_agree(result, totals)
+
+
+@pytest.mark.parametrize(("model", "remaining"), [(1, 35), (3, 27)])
+def test_a_target_within_reach_of_those_now_in_screening(model, remaining):
+    assert_agree(*both(model, "integrated", remaining))
+
+
+@pytest.mark.parametrize("model", [1, 2])
+def test_the_number_to_screen_matches_counting_patients_until_the_target(model):
+    screened, enrolled, waiting = np.array([[60, 200, 120], [20, 150, 40], [6, 10, 9]])
+    schedule = Schedule.opening(np.full(3, -399.0))
+    trial = Trial.of("ABC", schedule, enrolled=enrolled, screened=screened, in_screening=waiting)
+    rates = Model(uncertainty="integrated" if model == 1 else "plug-in", parameters=Parameters(2, 0.3))
+    result = dropout_forecast(trial, Screening(DAYS, model), Question(int(enrolled.sum()) + 150), rates)
+
+    rng, runs, failed = np.random.default_rng(2), 4000, screened - enrolled - waiting
+    chance = np.tile(rng.beta(enrolled.sum() + 1, failed.sum() + 1, (runs, 1)), 3)
+    if model == 2:
+        peak = result.fit.chosen.entry
+        chance = rng.beta(peak.mean * peak.alike + enrolled, (1 - peak.mean) * peak.alike + failed, (runs, 3))
+    share = rng.dirichlet(2 + screened, runs).cumsum(axis=1)
+    centre = (rng.random((runs, 500, 1)) > share[:, None, :2]).sum(axis=-1)
+    passes = rng.random(centre.shape) < np.take_along_axis(chance, centre, axis=1)
+    totals = rng.binomial(waiting, chance).sum(axis=1, keepdims=True) + passes.cumsum(axis=1)
+    needed = np.quantile((totals < 150).sum(axis=1) + 1, LEVELS, method="inverted_cdf")
+    assert result.still_to_screen == pytest.approx(needed, abs=2)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
+from enrolcast.errors import InputError
 from enrolcast.recruitment.exposure import Schedule
 from enrolcast.recruitment.patients import Patients
 from enrolcast.recruitment.screening.hurdles import Entry, Loss
@@ -169,3 +170,10 @@ def test_outliers_are_flagged_and_chance_is_not():
 
 def test_a_big_outlier_does_not_make_the_others_unusual():
     assert unusual(np.array([70.0, 72, 68, 100]), np.array([30.0, 28, 32, 900])).tolist() == [0, 0, 0, -1]
+
+
+def test_too_many_patients_in_screening_are_refused():
+    centre, age = np.divmod(np.arange(50_001), 300)
+    trial = Trial.of([str(index) for index in range(167)], patients=Patients.of(centre, screened=-age))
+    with pytest.raises(InputError, match="limit is 50,000"):
+        fit_screening(trial, Screening(300))

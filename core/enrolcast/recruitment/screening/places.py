@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from enrolcast.arrays import Floats, Ints
+from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.recruitment import counts
 from enrolcast.recruitment.process import Process
 from enrolcast.recruitment.screening.waiting import Waiting
@@ -62,12 +62,16 @@ class Places:
         passed = np.minimum(passed, held)
         mean, odds = self._new_patients(days)
 
-        def shortfall(places: Floats) -> Floats:
-            size = np.broadcast_shapes(places.shape, mean.shape)
-            filled = counts.capped(np.broadcast_to(mean, size), np.broadcast_to(odds, size), places)[0][0]
-            return np.asarray(places - filled, float)
+        def shortfall(places: Floats, wanted: Bools) -> Floats:
+            """E[places that new patients do not fill], where wanted."""
+            each = (np.broadcast_to(values, wanted.shape)[wanted] for values in (mean, odds, places))
+            filled = np.zeros(wanted.shape)
+            filled[wanted] = counts.capped(*each)[0][0]
+            return (places - filled) * wanted
 
-        empty = (weights * shortfall(room - passed)).sum(axis=0) - shortfall(room - held)
+        matters = (weights > 1e-9) & (passed < held)
+        gaps = shortfall(room - passed, matters) - shortfall(room - held, matters.any(axis=0))
+        empty = (weights * matters * gaps).sum(axis=0)
         vacated = np.where(queue > held, held - of_holders, (weights * (held - passed)).sum(axis=0))
         result = np.ones((len(self.process), len(days)))
         result[centres] = np.clip(empty / np.maximum(vacated, 1e-9), 0, 1)

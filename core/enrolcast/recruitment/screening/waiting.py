@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from enrolcast.arrays import Floats, Ints
+from enrolcast.errors import InputError
 from enrolcast.recruitment.screening.outcomes import Spells
 from enrolcast.recruitment.screening.timing import later
+
+MOST_GROUPS = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,12 @@ class Waiting:
         """`passes` is the chance of passing on each day of screening. `row` is the days waited so far."""
         span = len(passes)
         keys, size = np.unique_counts((spells.centre * span + spells.length)[spells.waiting])
+        if len(keys) > MOST_GROUPS:
+            message = (
+                f"The patients still in screening entered on {len(keys):,} centre-days, and the limit is "
+                f"{MOST_GROUPS:,}. Add the outcomes that are missing, or give counts on the centres."
+            )
+            raise InputError(message, "trial", "patients")
         age = keys % span
         to_come = np.append(later(passes), np.zeros(span))
         ages = np.arange(age.max(initial=0) + 1)[:, None]

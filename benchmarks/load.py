@@ -1,7 +1,6 @@
 """Throughput with one and two server processes, and behaviour under a mixed load. All on loopback."""
 
 import json
-import statistics
 import sys
 import time
 from collections import Counter
@@ -66,22 +65,28 @@ def apply_load(server: Server, groups: Sequence[Callers], seconds: float) -> flo
     return time.perf_counter() - began
 
 
-def forecasts_a_second(server: Server, seconds: float) -> float:
-    callers = Callers("", 16, "/forecast", forecast_request())
+def _processor_seconds(server: Server) -> float:
+    return sum(sum(process.cpu_times()[:2]) for process in server.family())
+
+
+def saturate(server: Server, seconds: float) -> tuple[float, float]:
+    """Forecasts a second, and the cores that the server got: fewer than its processes on a busy machine."""
+    callers, before = Callers("", 16, "/forecast", forecast_request()), _processor_seconds(server)
     elapsed = apply_load(server, [callers], seconds)
-    return callers.outcomes.count("ok") / elapsed
+    return callers.outcomes.count("ok") / elapsed, (_processor_seconds(server) - before) / elapsed
 
 
 def throughput() -> None:
     with running_server() as one, running_server("--workers", "2") as two:
         eventually(lambda: two.log.read_text().count("startup complete") == 2)
         # In turns, so that a change in the machine's speed falls on both. The first round warms up.
-        rounds = [
-            [forecasts_a_second(server, seconds) for server in (one, two)] for seconds in [1] + [4] * ROUNDS
-        ]
-    single, double = map(statistics.median, zip(*rounds[1:], strict=True))
-    rows = [[1, f"{single:.0f}", "1.00"], [2, f"{double:.0f}", f"{double / single:.2f}"]]
-    print_table(["Server processes", "Forecasts a second", "Ratio"], rows)
+        rounds = [[saturate(server, seconds) for server in (one, two)] for seconds in [1] + [4] * ROUNDS]
+    medians = np.median(rounds[1:], axis=0)
+    rows = [
+        [processes, f"{rate:.0f}", f"{rate / medians[0, 0]:.2f}", f"{cores:.2f}"]
+        for processes, (rate, cores) in enumerate(medians, 1)
+    ]
+    print_table(["Server processes", "Forecasts a second", "Ratio", "Cores used"], rows)
 
 
 def mixed_load(

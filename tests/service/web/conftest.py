@@ -7,6 +7,8 @@ from tests.support import unavailable
 
 # Tests wait for conditions, never for a time; this only ends a wait that is hopeless.
 PATIENCE_MS = 90_000
+# What the console says of a refusal that the page then explains, and of a chart's layer that has no rows.
+NO_FAULT = ("Failed to load resource", "WARN Infinite extent")
 
 
 @pytest.fixture(scope="module")
@@ -36,5 +38,5 @@ def page(browser):
     tab.on("request", lambda request: addresses.append(request.url))
     yield tab
     context.close()
-    assert [fault for fault in faults if not fault.startswith("Failed to load resource")] == []
+    assert [fault for fault in faults if not fault.startswith(NO_FAULT)] == []
     assert [url for url in addresses if not url.startswith(("http://127.0.0.1:", "blob:", "data:"))] == []

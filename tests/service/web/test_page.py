@@ -129,8 +129,8 @@ def test_it_works_by_keyboard_at_phone_width(page, server):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
-def test_a_service_with_keys_asks_for_one(page):
-    with running_server(api_keys=KEY) as guarded:
+def test_a_key_is_asked_for_once_and_serves_for_jobs_too(page):
+    with running_server(api_keys=KEY, inline_seconds=0) as guarded:
         page.goto(guarded.url)
         page.get_by_role("button", name="Load the example").click()
         dialog = page.get_by_role("dialog")
@@ -141,3 +141,8 @@ def test_a_service_with_keys_asks_for_one(page):
         expect(region(page, "Forecast").get_by_role("heading")).to_have_text(HEADLINE)
         expect(region(page, "Forecast").locator("svg")).to_be_visible()
         assert page.evaluate("localStorage.length + sessionStorage.length + document.cookie.length") == 0
+
+        with page.expect_response("**/events-forecast") as exchange:
+            page.get_by_role("tab", name="Events").click()
+        assert exchange.value.status == 202
+        expect(region(page, "Further questions").get_by_text("Target 250")).to_be_visible()

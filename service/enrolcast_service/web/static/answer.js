@@ -32,7 +32,7 @@ function centresTable(result) {
       value: (centre) => centre.rate_per_month.estimate,
       show: (estimate, centre) => `${rate(estimate)} (${range(centre.rate_per_month, rate)})`,
     },
-    { label: "Days since last patient", value: (c) => (c.enrolled ? c.checks.silent_days : null), show: whole },
+    { label: "Days since a patient", value: (centre) => (centre.enrolled ? centre.checks.silent_days : null), show: whole },
     expectedColumn(result),
     { label: "Flags", value: (centre) => centre.checks.flags.map((flag) => FLAGS[flag]).join(", ") },
   ];
@@ -60,7 +60,8 @@ function breakdownCard(asked) {
   });
   const parts = [tab("By centre", "centres", centresTable)];
   if (result.countries.some(({ country }) => country)) parts.push(tab("By country", "countries", countriesTable));
-  return card("Centres", tabs("Breakdown", parts));
+  const note = element("p", { class: "hint" }, "Expected counts are as if enrolment did not stop at the target.");
+  return card("Centres", tabs("Breakdown", parts), note);
 }
 
 function keyFacts({ request, result }) {

@@ -4,11 +4,12 @@ import { element } from "./dom.js";
 import { enquiry, submitButton } from "./enquiry.js";
 import { field } from "./forms.js";
 import { card, charts, download, facts, headline, method, warningList } from "./parts.js";
+import addCentres from "./questions/add-centres.js";
 import events from "./questions/events.js";
 import screening from "./questions/screening.js";
 import { tabs } from "./tabs.js";
 
-const QUESTIONS = [screening, events];
+const QUESTIONS = [addCentres, screening, events];
 
 // What was typed outlives a new forecast of the same trial.
 const typed = new WeakMap();
@@ -28,13 +29,14 @@ function answer(question, asked, known) {
 }
 
 /**
- * A question has a `label`, an `intro`, a `route` and its `charts`; `fields(forecast)` as arguments of `field`;
+ * A question has a `label`, `intro`, `action`, `route` and `charts`; `fields(forecast)` as arguments of `field`;
  * `request(forecast, values)`; and `answer(result, request)`, which gives {title, detail, figures, extra}.
  */
 function panel(question, forecast, values) {
   const known = new Set(forecast.result.warnings.map(({ message }) => message));
   const inputs = question
     .fields(forecast.request)
+    .filter(Boolean)
     .map(([name, label, options]) => field(name, label, { ...options, value: values[name] ?? options.value }));
   const outlet = element("div", { class: "flow" });
   const { form } = enquiry({

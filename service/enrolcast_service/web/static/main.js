@@ -14,7 +14,7 @@ function showPage() {
   }
 }
 
-startPlanned(startRunning());
+startRunning(startPlanned());
 byId("set-key").addEventListener("click", () => askForKey());
 window.addEventListener("hashchange", showPage);
 showPage();

@@ -7,10 +7,9 @@ import { field } from "./forms.js";
 import { furtherQuestions } from "./further.js";
 import { openFiles, startImporting } from "./importing.js";
 import { fetchResult } from "./service.js";
+import { targetFields } from "./target-fields.js";
 import { tasks } from "./tasks.js";
 import { LABELS } from "./terms.js";
-
-const MODELS = [["", "May change"], ["constant", "Stay constant"]];
 
 let imported = null;
 // The example's answers to each form's fields, while the example is what is loaded.
@@ -20,9 +19,7 @@ function questionFields() {
   return element(
     "div",
     { class: "fields" },
-    field("/target", "Target, in patients", { kind: "count", required: true }),
-    field("/deadline", "Deadline", { kind: "date" }),
-    field("/model/rates", "Centres' rates", { options: MODELS }),
+    targetFields(),
     field("/model/prior/rate_per_month", LABELS["model.prior"], {
       kind: "amount",
       placeholder: "Optional",
@@ -55,8 +52,8 @@ async function loadExample(form) {
   form.requestSubmit(form.querySelector("button"));
 }
 
-/** Returns a function that gives the trial now loaded, if any. */
-export function startRunning() {
+/** `loaded` is told of each trial, and given nothing while there is none. */
+export function startRunning(loaded) {
   const { form, withdraw } = enquiry({
     route: "/forecast",
     content: questionFields(),
@@ -70,8 +67,8 @@ export function startRunning() {
     example = {};
     byId("question").hidden = !response;
     withdraw();
+    loaded(response?.trial);
   });
   const run = tasks(byId("import-problem"));
   byId("load-example").addEventListener("click", () => run(() => loadExample(form)));
-  return () => imported?.trial;
 }

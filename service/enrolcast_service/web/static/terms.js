@@ -8,6 +8,19 @@ export const LABELS = {
   default_centre: "Only centre",
   encoding: "Text encoding",
   "model.prior": "Planned rate",
+  "model.rates": "Centres' rates",
+  constant: "Stay constant",
+  adaptive: "May change",
+  median_days: "Median days to event",
+  time_to_loss: "Lost a year, in %",
+  events_so_far: "Events so far",
+  enrolled_on: "Enrolment date",
+  screened_on: "Screening date",
+  failed_on: "Screen failure date",
+  event_on: "Event date",
+  last_seen_on: "Last seen date",
+  lost_on: "Date lost",
+  opened_on: "Opening date",
 };
 
 export function inPageTerms(message) {

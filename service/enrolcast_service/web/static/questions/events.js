@@ -1,19 +1,32 @@
 import { completionHeadline, completionRange } from "../forecast-words.js";
+import { LABELS } from "../terms.js";
 import { number, percent } from "../words.js";
+
+const loss = (yearly) => (yearly ? { rate_per_month: -Math.log1p(-yearly) / 12 } : { distribution: "none" });
 
 export default {
   label: "Events",
   intro: "When an event-driven trial reaches its number of events, if recruitment goes on to the target.",
   route: "/events-forecast",
   action: "Forecast",
-  charts: { events: "Events", completion: "Date of the last event needed", survival: "Time to event" },
-  fields: () => [
+  charts: { events: "Events", completion: "Completion date", survival: "Time to event" },
+  fields: ({ trial }) => [
     ["/target_events", "Target, in events", { kind: "count", required: true }],
     ["/events_deadline", "Deadline for events", { kind: "date" }],
-    ["/time_to_event/median_days", "Median days to event", { kind: "amount", hint: "Leave empty to fit it to the files." }],
-    ["/follow_up_days", "Longest follow-up, in days", { kind: "count", hint: "Leave empty for no limit." }],
+    ["/time_to_event/median_days", LABELS.median_days, { kind: "amount", required: !trial.patients, hint: trial.patients && "If empty, fitted to the files." }],
+    ["/lost_a_year", LABELS.time_to_loss, { kind: "percent", min: 0, hint: trial.patients && "If empty, fitted to the files." }],
+    ["/follow_up_days", "Longest follow-up, in days", { kind: "count", hint: "If empty, no limit." }],
+    !trial.patients && ["/events_so_far", LABELS.events_so_far, { kind: "count", min: 0, required: true }],
   ],
-  request: ({ trial, target, model }, { events_deadline: deadline, ...values }) => ({ trial, target, model, deadline, ...values }),
+  // The forecast's own deadline is for enrolment, so it is not passed on.
+  request: ({ trial, target, model }, { events_deadline: deadline, lost_a_year: yearly, ...values }) => ({
+    trial,
+    target,
+    model,
+    deadline,
+    time_to_loss: yearly === undefined ? undefined : loss(yearly),
+    ...values,
+  }),
   answer: (result, request) => ({
     title: completionHeadline(result),
     detail: completionRange(result),

@@ -17,6 +17,7 @@ from enrolcast.recruitment.trial import Trial
 # How a centre's rate is multiplied, given its age and the trial's day.
 PATTERNS: dict[str, Callable[[Floats, Floats], Floats]] = {
     "steady": lambda age, day: np.ones_like(age),
+    "steady after 4 weeks of screening": lambda age, day: 1.0 * (age >= 28),
     "centres ramp up in 3 months": lambda age, day: np.minimum(age / 90, 1),
     "centres ramp up slowly": lambda age, day: 1 - 0.8 * np.exp(-age / 120),
     "the trial ramps up": lambda age, day: 0.4 + day / 400 + 0 * age,

@@ -143,7 +143,7 @@ class Result(Output):
     """Base of every route's response."""
 
     method: Method
-    """How the result was reached."""
+    """The version, the model and its assumptions."""
     warnings: list[Notice]
     """What to know before relying on the result."""
 

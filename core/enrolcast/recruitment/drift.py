@@ -10,7 +10,6 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from enrolcast.arrays import Floats
 from enrolcast.recruitment.clock import Clock
 from enrolcast.recruitment.history import History
 from enrolcast.recruitment.model import Model, Parameters
@@ -72,15 +71,9 @@ def _today(trend: Trend, typical: Parameters, model: Model) -> Rates:
         prior = model.prior and replace(model.prior, mean_rate=model.prior.mean_rate * trend.past_to_present)
         posterior = integrate_rate(trend.evidence, prior, typical.shape, _RATE_NODES)
     rates = Rates.constant(posterior, trend.evidence)
-
-    # The clock fades all centres alike, yet a young one has more to lose. Compare them some way ahead.
-    def for_age(age: Floats | float) -> Floats:
-        ahead = trend.time_scale / 3
-        return np.power((age + ahead) / (trend.time_scale + ahead), -trend.fade)
-
-    new_scale = rates.new_scale * for_age(trend.young_days)
+    new_scale = rates.new_scale * trend.for_age(np.zeros(1))
     return replace(
-        rates, scale=rates.scale * for_age(trend.ages), new_scale=new_scale, regime=rates.regime + 1
+        rates, scale=rates.scale * trend.for_age(trend.ages), new_scale=new_scale, regime=rates.regime + 1
     )
 
 

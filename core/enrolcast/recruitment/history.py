@@ -13,7 +13,7 @@ _BINS = 24
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """`counts`, `exposure` and mean `ages` are (centres, bins); a bin runs from one of `edges` to the next.
+    """`counts` and `exposure` are (centres, bins), and `ages` are each centre's at the bins' `edges`.
 
     `counts` are all 0 when enrolment came without dates; `totals` are each centre's count either way.
     """
@@ -22,7 +22,6 @@ class History:
     counts: Floats
     exposure: Floats
     ages: Floats
-    age_today: Floats
     totals: Floats
 
     @classmethod
@@ -41,9 +40,8 @@ class History:
         # A patient who came during a pause shows that the centre recruited for a day at least.
         exposure = np.maximum(exposure, counts > 0)
         exposure[:, -1] += (evidence.counts > 0) & ~exposure.any(axis=1)
-        start = opens[:, None] - 1
-        ages = np.maximum((np.maximum(edges[:-1], start) + edges[1:]) / 2 - start, 0)
-        return cls(edges, counts, exposure, ages, 1 - opens, evidence.counts)
+        ages = np.maximum(edges - opens[:, None] + 1, 0)
+        return cls(edges, counts, exposure, ages, evidence.counts)
 
     @property
     def dated(self) -> bool:

@@ -137,8 +137,10 @@ class Predictive(Process):
         tail = 6 * np.sqrt(np.abs(variance)) + 5 * np.abs(third) / np.maximum(variance, 1e-3) + 6
         allowed = _MOST_DOUBT_IF_CERTAIN if self.rates.certain else _MOST_DOUBT_IF_MIXED
         # On a few values, a count cannot be shifted by a fraction as the three cumulants ask.
-        pressing = (doubt > allowed) | ((doubt > allowed / 1e4) & (variance < 10) & self.rates.certain)
-        pressing &= (weights > 1e-4) & (np.isinf(below) | (np.abs(below - mean) < tail))
+        pressing = (doubt * np.minimum(8 * weights, 1) > allowed) | (
+            (doubt > allowed / 1e4) & (variance < 10) & self.rates.certain
+        )
+        pressing &= np.isinf(below) | (np.abs(below - mean) < tail)
         column, component = np.nonzero(pressing)
         order = np.argsort(-(weights * np.minimum(doubt, 1))[column, component], kind="stable")
         column, component = column[order], component[order]

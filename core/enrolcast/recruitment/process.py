@@ -65,7 +65,7 @@ class Process:
         schedule, pauses = self.schedule, self.schedule.pauses
         earliest, latest = schedule.earliest[pauses.centre], schedule.latest[pauses.centre]
         if ((pauses.start < latest) & (pauses.end >= earliest) & (latest > earliest)).any():
-            return 48 if self.rates.certain else 16
+            return 48 if self.rates.certain else 8
         return 8 if self.capped and self.rates.certain else 4
 
     def select(self, centres: Ints) -> Self:

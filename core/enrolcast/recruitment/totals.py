@@ -13,7 +13,7 @@ from enrolcast.recruitment.exposure import Schedule
 from enrolcast.recruitment.pooling import Margins, Pool
 from enrolcast.recruitment.process import Process
 
-_WORKING_SIZE = 2_000_000
+_WORKING_SIZE = 1_000_000
 _FEW_CENTRES = 12
 
 
@@ -65,11 +65,16 @@ class Totals:
         return process.schedule.select(order[first]), starts.tolist(), sums
 
     @cached_property
-    def _margins(self) -> Margins | None:
-        """Needed for caps, and wherever the three cumulants must be checked."""
-        process = self.process
-        few_windows = process.schedule.windows and len(process) <= _FEW_CENTRES
-        return Margins(process, self.pool) if process.capped or process.rates.certain or few_windows else None
+    def _margins(self) -> list[tuple[Ints, Margins]]:
+        """For caps, and wherever the three cumulants must be checked. Centres with windows go apart."""
+        process, schedule = self.process, self.process.schedule
+        if not (
+            process.capped or process.rates.certain or (schedule.windows and len(process) <= _FEW_CENTRES)
+        ):
+            return []
+        windowed = schedule.latest > schedule.earliest
+        kinds = (np.flatnonzero(windowed), np.flatnonzero(~windowed))
+        return [(centres, Margins(process.select(centres), self.pool)) for centres in kinds if len(centres)]
 
     def cumulants(self, days: Floats) -> Floats:
         """Shape (4, groups, days, components): three cumulants, then doubt.
@@ -79,9 +84,11 @@ class Totals:
         """
         process = self.process
         variants = process.window_nodes + 2 if process.schedule.windows else 1
-        centres = len(self._cells[0]) + (4 * len(process) if self._margins else 0)
+        singly = len(process) + process.schedule.windows * variants if self._margins else 0
         pending = len(process.pending.size) * len(process.rates.shape) if process.pending else 0
-        size = centres * variants * (len(process.rates.clock) + len(self.pool)) + pending
+        size = (len(self._cells[0]) * variants + 4 * singly) * (
+            len(process.rates.clock) + len(self.pool)
+        ) + pending
         batches = in_batches(days, size + self.groups * len(self.pool) + process.rates.weights.size)
         return np.concatenate([self._cumulants(batch) for batch in batches], axis=2)
 
@@ -92,7 +99,7 @@ class Totals:
             waiting = np.zeros((3, 1, 1, 1))
             if pending is not None:
                 waiting = self.pool.average(pending.swapaxes(0, 2)).transpose(1, 2, 0, 3)
-            return self._by_centre(total, days, self._margins, waiting).swapaxes(2, 3)
+            return self._by_centre(total, days, waiting).swapaxes(2, 3)
         return np.concatenate([total, np.zeros_like(total[:1])]).swapaxes(2, 3)
 
     def _uncapped(self, days: Floats, pending: Floats | None) -> Floats:
@@ -123,29 +130,45 @@ class Totals:
         each = counts.binomial(pending.size[:, None], pending.chance(days))
         return sum_by(self.group[pending.centre], each.transpose(2, 0, 1, 3), self.groups)
 
-    def _by_centre(self, total: Floats, days: Floats, margins: Margins, waiting: Floats) -> Floats:
+    def _by_centre(self, total: Floats, days: Floats, waiting: Floats) -> Floats:
         """Swaps each centre's own cumulants for those of its capped count, and adds the doubt.
 
         What centres share within a component is damped by how far the capped total still follows the rate.
         """
         process = self.process
-        mean, odds, chances = margins.on(days, process.window_nodes)
-        limited, slope = counts.capped(mean, odds, process.room[:, None, None, None])
-        before, after = (
-            counts.mixed(each, chances) for each in (counts.negative_binomial(mean, odds), limited)
+        parts = (
+            sum_by(self.group[centres], _own_terms(margins, days), self.groups)
+            for centres, margins in self._margins
         )
-        fourth = counts.fourth_cumulant(after)
-        windowed = (process.schedule.latest > process.schedule.earliest)[:, None, None]
-        irregular = windowed | (after[0] < before[0] * (1 - 1e-4))
-        unsure = irregular * (np.abs(fourth) / 2 + after[1] ** 2)
-        each = np.array([*before, *after, (slope * chances).sum(axis=-1), fourth, unsure]).swapaxes(0, 1)
-        summed = sum_by(self.group, each, self.groups).swapaxes(0, 1)
+        summed = sum(parts, start=next(parts)).swapaxes(0, 1)
         own, follows = summed[3:6] + waiting, summed[6] / np.maximum(summed[0], 1e-200)
         if process.capped:
             total = own + (total - summed[:3] - waiting) * follows ** np.arange(1.0, 4.0)[:, None, None, None]
         mismatch = np.abs(summed[7] + counts.fourth_cumulant(waiting) - counts.fourth_cumulant(own))
         doubt = (process.rates.certain * mismatch + summed[8]) / np.maximum(total[1], 1e-3) ** 2
         return np.array([*total, doubt])
+
+
+def _own_terms(margins: Margins, days: Floats) -> Floats:
+    """Shape (centres, 9, components, days): three cumulants before the cap and three after it, the slope of
+    the capped mean in the log rate, the fourth cumulant that the three imply, and how far out that may be.
+    """
+    process = margins.process
+    mean, odds, chances = margins.on(days, process.window_nodes)
+    before = after = counts.mixed(counts.negative_binomial(mean, odds), chances)
+    slope, bent = before[0], np.zeros_like(before[0])
+    if process.capped:
+        limited, slopes = counts.capped(mean, odds, process.room[:, None, None, None])
+        after, slope = counts.mixed(limited, chances), (slopes * chances).sum(axis=-1)
+        bent = np.clip(3 * (1 - after[1] / np.maximum(before[1], 1e-200)), 0, 1)
+    fourth = counts.fourth_cumulant(after)
+    unsure = bent * (np.abs(fourth) / 2 + after[1] ** 2)
+    if process.schedule.windows:
+        from_opening = np.minimum(((mean - before[0][..., None]) ** 2 * chances).sum(axis=-1), after[1])
+        unsure += from_opening**2 + np.abs(fourth) * np.minimum(
+            2 * from_opening / (after[0] ** 2 + 1e-200), 0.5
+        )
+    return np.stack([*before, *after, slope, fourth, unsure], axis=1)
 
 
 def _exposure_terms(exposure: Floats, chances: Floats) -> Floats:

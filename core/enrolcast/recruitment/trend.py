@@ -1,12 +1,14 @@
 """What a trial's own history says of how its rates change.
 
-Centre i's rate at age a and time t ≤ 0 is λᵢ · (a + a₀)^−θ · exp(γ e^(2t/T)). It fades with age if θ is
-positive (compare Urbas, Sherlock and Metcalfe 2022), and all centres have lately shifted by γ. Given each
-centre's total, the dates of its patients do not depend on λᵢ, so θ and γ are weighed on their own. Each λᵢ
-may also wander, which is met by discounting old data (Harvey and Fernandes 1989).
+Centre i's rate at age a and time t ≤ 0 is λᵢ · (1 − e^(−a/r)) · (a + a₀)^−θ · exp(γ e^(2t/T)). It takes
+about r days to get going, it fades with age if θ is positive (compare Urbas, Sherlock and Metcalfe 2022),
+and all centres have lately shifted by γ. Given each centre's total, the dates of its patients do not depend
+on λᵢ, so r, θ and γ are weighed on their own. Each λᵢ may also wander, which is met by discounting old data
+(Harvey and Fernandes 1989).
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -18,8 +20,10 @@ from enrolcast.recruitment.model import Parameters
 from enrolcast.recruitment.posterior import normalised
 from enrolcast.recruitment.tuning import Tuning
 
-_FADES = 0.1 + 0.3 * np.sinh(np.linspace(-2.6, 2.6, 31))
-_SHIFTS = 0.2 * np.sinh(np.linspace(-3.4, 3.4, 25))
+_FADES = 0.1 + 0.3 * np.sinh(np.linspace(-2.6, 2.6, 25))
+_SHIFTS = 0.2 * np.sinh(np.linspace(-3.4, 3.4, 19))
+# Screening and start-up delay a centre's first patients. That must not pass for a rise that goes on.
+_START_UP_DAYS, _START_UP_CHANCES = np.array([1e-9, 20, 60]), np.array([0.6, 0.25, 0.15])
 # How fast old data are forgotten, in e-foldings per time scale.
 _FORGETTING = np.array([0, 0.25, 1, 4])
 # A trial with next to no patients has no time scale of its own, and borrows this one.
@@ -31,15 +35,16 @@ class Trend:
     """Posterior means and variances, given that rates change.
 
     `log_odds` is the log Bayes factor against constant rates. `time_scale` is T, the age of the typical
-    patient's centre, and `ages` are the centres' own, both with a₀ added. `unrest` is the square root of
-    the rate of forgetting. `evidence` is discounted, with exposure in days of a centre of age T today;
-    `past_to_present` is that centre's rate over the mean rate so far.
+    patient's centre plus `young_days`, a₀. `start_ups` are the chances of each r, and `unrest` is the square
+    root of the rate of forgetting. `evidence` is discounted, with exposure in days of a centre of typical
+    age today; `past_to_present` is that centre's rate over the mean rate so far.
     """
 
     log_odds: float
     time_scale: float
     young_days: float
     ages: Floats
+    start_ups: Floats
     fade: float
     fade_variance: float
     shift: float
@@ -48,18 +53,29 @@ class Trend:
     evidence: Evidence
     past_to_present: float
 
+    def for_age(self, ages: Floats) -> Floats:
+        """The rate ahead of centres of these ages, relative to the typical one's.
+
+        A young centre has more to lose than the trial as a whole, so they are compared some way on.
+        """
+        ahead = self.time_scale / 3
+        fading = ((ages + self.young_days + ahead) / (self.time_scale + ahead)) ** -self.fade
+        relative: Floats = fading * (self.start_ups @ _under_way(ages, ages + 3 * ahead))
+        return relative
+
 
 def learn_trend(history: History, typical: Parameters, tuning: Tuning) -> Trend:
     exposure, totals = history.exposure, history.totals
     young = tuning.young_days + _BORROWED_DAYS / (1 + totals.sum() / _BORROWED_PATIENTS)
     days = exposure.sum(axis=1)
     activity = (days > 0) * (typical.shape + totals) / (typical.shape / typical.mean_rate + days)
-    scale = float(young + activity @ history.age_today / max(activity.sum(), 1e-300))
-    profiles = _Profiles(
-        history, np.log((history.ages + young) / scale), np.expm1(2 * history.middles / scale)
-    )
-    log_prior = np.add.outer(
-        _student(_FADES, tuning.fade, tuning.fade_scale), _student(_SHIFTS, 0, tuning.shift_scale)
+    scale = float(young + activity @ history.ages[:, -1] / max(activity.sum(), 1e-300))
+    ages = (history.ages[:, :-1] + history.ages[:, 1:]) / 2
+    profiles = _Profiles(history, np.log((ages + young) / scale), np.expm1(2 * history.middles / scale))
+    log_prior = (
+        np.log(_START_UP_CHANCES)[:, None, None]
+        + _student(_FADES, tuning.fade, tuning.fade_scale)[:, None]
+        + _student(_SHIFTS, 0, tuning.shift_scale)
     )
     fit, levels = profiles.fit()
     # Bursts must not pass for a trend, so the evidence is tempered by how much the bins scatter.
@@ -74,9 +90,10 @@ def learn_trend(history: History, typical: Parameters, tuning: Tuning) -> Trend:
         log_odds=float(special.logsumexp(log_weights) + special.logsumexp(wander) - np.log(len(wander))),
         time_scale=scale,
         young_days=float(young),
-        ages=history.age_today + young,
+        ages=history.ages[:, -1],
+        start_ups=weights.sum(axis=(1, 2)),
         fade=fade,
-        fade_variance=float(weights.sum(axis=1) @ (_FADES - fade) ** 2),
+        fade_variance=float(weights.sum(axis=(0, 2)) @ (_FADES - fade) ** 2),
         shift=shift,
         level_variance=float((weights * (levels - (weights * levels).sum()) ** 2).sum()),
         unrest=forgetting**0.5,
@@ -87,33 +104,48 @@ def learn_trend(history: History, typical: Parameters, tuning: Tuning) -> Trend:
 
 @dataclass(frozen=True, eq=False)
 class _Profiles:
-    """The log rate in a centre's bin is γ · `recency` − θ · `log_age`, apart from λᵢ."""
+    """The log rate in a centre's bin is γ · `recency` − θ · `log_age`, apart from λᵢ and start-up."""
 
     history: History
     log_age: Floats
     recency: Floats
 
+    @cached_property
+    def under_way(self) -> Floats:
+        return _under_way(self.history.ages[:, :-1], self.history.ages[:, 1:])
+
     def fit(self) -> tuple[Floats, Floats]:
-        """For each (θ, γ): the log-likelihood of the dates against constant rates, and today's log level."""
+        """For each (r, θ, γ): the dates' log-likelihood against constant rates, and today's log level."""
         history = self.history
         seen = history.totals > 0
         totals, shares = history.totals[seen], history.exposure[seen]
         shares = shares / shares.sum(axis=1, keepdims=True)
-        aged = shares * np.exp(-_FADES[:, None, None] * self.log_age[seen])
+        aged = (shares * self.under_way[:, seen])[:, None] * np.exp(
+            -_FADES[:, None, None] * self.log_age[seen]
+        )
         spans = totals @ np.log(aged @ np.exp(np.outer(self.recency, _SHIFTS)))
         levels = -spans / max(totals.sum(), 1)
         if not history.dated:
             return np.zeros_like(spans), levels
         ages, recency = (history.counts * self.log_age).sum(), history.counts.sum(axis=0) @ self.recency
-        return _SHIFTS * recency - _FADES[:, None] * ages - spans, levels
+        starting = (history.counts * np.log(self.under_way)).sum(axis=(1, 2))[:, None, None]
+        return starting + _SHIFTS * recency - _FADES[:, None] * ages - spans, levels
 
     def exposure(self, weights: Floats) -> Floats:
         fade, shift = _means(weights)
-        return self.history.exposure * np.exp(shift * self.recency - fade * self.log_age)
+        going: Floats = np.tensordot(weights.sum(axis=(1, 2)), self.under_way, 1)
+        return self.history.exposure * going * np.exp(shift * self.recency - fade * self.log_age)
+
+
+def _under_way(first: Floats, last: Floats) -> Floats:
+    """For each r, the mean of 1 − e^(−a/r) between two ages."""
+    days = _START_UP_DAYS.reshape(-1, *[1] * first.ndim)
+    span = np.maximum(last - first, 1) / days
+    return 1 + np.exp(-np.minimum(first / days, 50)) * np.expm1(-np.minimum(span, 50)) / span
 
 
 def _means(weights: Floats) -> tuple[float, float]:
-    return float(weights.sum(axis=1) @ _FADES), float(weights.sum(axis=0) @ _SHIFTS)
+    return float(weights.sum(axis=(0, 2)) @ _FADES), float(weights.sum(axis=(0, 1)) @ _SHIFTS)
 
 
 def _student(grid: Floats, centre: float, scale: float) -> Floats:

@@ -244,7 +244,7 @@ class ForecastResponse(Result):
     remaining: int
     """Patients still needed."""
     completion: Completion
-    """When the target is reached."""
+    """The completion date, and how sure it is."""
     curve: list[CurvePoint]
     """The total by each date, those already enrolled included, as if enrolment did not stop at the target."""
     trend: ForecastTrend | None = None

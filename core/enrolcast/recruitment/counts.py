@@ -109,7 +109,7 @@ def _incomplete_beta(a: Floats, b: Floats, x: Floats, exact: bool) -> Floats:
 
 
 def _peizer_pratt(a: Floats, b: Floats, x: Floats) -> Floats:
-    n, y = a + b - 1, 1 - x
+    n, y = a + b - 1, np.maximum(1 - x, 1e-17)
     gap = (n + 1 / 3) * x - a + 1 / 3 + 0.02 * (x / b - y / a + (x - 0.5) / (n + 1))
     stretch = 1 + x * _skew_term((b - 0.5) / (n * y)) + y * _skew_term((a - 0.5) / (n * x))
     return special.ndtr(gap * np.sqrt(np.maximum(stretch, 0) / ((n + 1 / 6) * x * y)))

@@ -1,0 +1,114 @@
+"""Patients who are screened, and paid for, but never randomised."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from enrolcast.arrays import Floats
+from enrolcast.errors import InputError
+from enrolcast.operations.cost.accrual import paid_by
+from enrolcast.operations.cost.prices import LEAST_PASS_PROBABILITY, Prices
+from enrolcast.recruitment.fit import Fitted
+from enrolcast.recruitment.paths import Arrivals, Futures
+from enrolcast.recruitment.screening.hurdles import Belief, Entry
+from enrolcast.results import Notice
+
+_MOST_ODDS = 5 / LEAST_PASS_PROBABILITY
+_MOST_FAILURES = 5_000_000
+_BLOCK_CELLS = 500_000
+
+
+@dataclass(frozen=True, eq=False)
+class PassChances:
+    """Each centre's chance of randomising a screened patient: `given`, or where that is NaN, a `belief`."""
+
+    given: Floats
+    belief: Belief | None
+    source: Literal["given", "defaulted", "estimated"]
+    notices: tuple[Notice, ...] = ()
+
+    @classmethod
+    def of(cls, fitted: Fitted, prices: Prices) -> "PassChances":
+        """What is not given is learnt from the screening counts, by model 2 of Minois (2016) §2.3.2."""
+        trial, unknown = fitted.trial, np.isnan(prices.passing)
+        if not unknown.any():
+            return cls(prices.passing, None, "given")
+        failed = trial.screened - trial.enrolled - np.nan_to_num(trial.in_screening)
+        if (failed > 0).any():
+            entry = Entry(np.where(np.isnan(failed), 0.0, trial.enrolled), np.nan_to_num(failed))
+            return cls(
+                prices.passing, entry.belief(True, fitted.model.uncertainty == "integrated"), "estimated"
+            )
+        message = (
+            "The trial records no screen failures, so only randomised patients are charged for screening. "
+            "Give `costs.pass_probability`, or each centre's `screened`."
+        )
+        notices = (Notice("screen_failures_unknown", message),) if prices.screened[unknown].any() else ()
+        return cls(np.where(unknown, 1, prices.passing), None, "defaulted", notices)
+
+    @property
+    def mean(self) -> Floats:
+        if self.belief is None:
+            return self.given
+        return np.where(np.isnan(self.given), self.belief.overall()[0], self.given)
+
+    def odds(self, trials: int, rng: np.random.Generator) -> Floats:
+        """Failures for each patient randomised, (1 − p)/p, as (trials, centres).
+
+        A centre with a high p randomises more, so the p behind a randomised patient is not Beta(a, b) but
+        Beta(a + 1, b). That gives failures the mean E[λ] E[1 − p] that they have in the thesis's model.
+        """
+        fixed = np.broadcast_to(1 / self.given - 1, (trials, len(self.given)))
+        if self.belief is None:
+            return fixed
+        node = rng.choice(len(self.belief.weights), trials, p=self.belief.weights)
+        mean, variance = self.belief.mean[node], self.belief.variance[node]
+        size = np.maximum(mean * (1 - mean) / variance - 1, 1e-9)
+        drawn = rng.standard_gamma((1 - mean) * size) / rng.standard_gamma(mean * size + 1)
+        return np.where(np.isnan(fixed), np.minimum(drawn, _MOST_ODDS), fixed)
+
+
+def failure_costs(
+    futures: Futures,
+    odds: Floats,
+    patients: Arrivals,
+    end: Floats,
+    price: Floats,
+    days: Floats,
+    rng: np.random.Generator,
+) -> tuple[Floats, Floats]:
+    """What failures cost each trial until its `end`: by centre, and by each of `days`.
+
+    They are a Poisson process beside that of the randomised `patients`, and stop when their centre is full.
+    """
+    by_centre, by_day = np.zeros(odds.shape), np.zeros((len(odds), len(days)))
+    odds = np.where((price > 0) & (futures.room > 0), odds, 0)
+    if not odds.any():
+        return by_centre, by_day
+    # Far more than can fail before a centre is full; it only keeps the draw small.
+    room = np.ceil((futures.room + 10 * np.sqrt(futures.room) + 30) * (odds + 1))
+    failing = replace(futures, rate=futures.rate * odds, room=room)
+    most = np.minimum(failing.rate * failing.exposure(0, end), room).sum(axis=1).max()
+    if most > _MOST_FAILURES:
+        message = f"Over {_MOST_FAILURES:,} patients could fail screening. Check it against `target`."
+        raise InputError(message, "costs", "pass_probability")
+    full_at = _times_full(futures, patients)
+    step = max(int(_BLOCK_CELLS / (most + 1)), 1)
+    for first in range(0, len(odds), step):
+        rows = slice(first, first + step)
+        failed = failing.select(rows).patients(rng, until=end[rows])
+        charged = failed.time < np.take_along_axis(full_at[rows], failed.centre, axis=1)
+        by_centre[rows] = failed.by_centre(charged) * price
+        by_day[rows] = paid_by(failed.time, price[failed.centre] * charged, days)
+    return by_centre, by_day
+
+
+def _times_full(futures: Futures, patients: Arrivals) -> Floats:
+    times = np.full(futures.room.shape, np.inf)
+    if np.isfinite(futures.room).any():
+        full = patients.by_centre() >= futures.room
+        times[full] = 0
+        trial, place = np.nonzero(np.take_along_axis(full, patients.centre, axis=1) & patients.came)
+        np.maximum.at(times, (trial, patients.centre[trial, place]), patients.time[trial, place])
+    return times

@@ -3,6 +3,7 @@
 import argparse
 import calendar
 import csv
+import math
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -24,6 +25,12 @@ from tests.oracles.followed_trials import (
 
 ENDS = [0.05, 0.95]
 STEPS = piecewise([90], [1 / 250, 1 / 700])
+
+
+def log_normal(time):
+    return math.erfc(math.log(time / 400) / math.sqrt(2)) / 2
+
+
 # The truth, the days since the trial began, and what the request adds.
 CASES = {
     "Exponential, fitted as such": (Truth(), 270, {"time_to_event": {"distribution": "exponential"}}),
@@ -37,6 +44,8 @@ CASES = {
     "Weibull 1.4": (Truth(weibull(400, 1.4)), 270, {}),
     "Weibull 0.7": (Truth(weibull(400, 0.7)), 270, {}),
     "Piecewise": (Truth(STEPS), 270, {}),
+    "Log-normal, which is no family of ours": (Truth(log_normal), 270, {}),
+    "Log-normal, late (day 500)": (Truth(log_normal), 500, {}),
     "Exponential, early (day 150)": (Truth(), 150, {}),
     "Weibull 1.4, early (day 150)": (Truth(weibull(400, 1.4)), 150, {}),
     "Weibull 1.4, late (day 500)": (Truth(weibull(400, 1.4)), 500, {}),

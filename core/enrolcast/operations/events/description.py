@@ -1,6 +1,7 @@
 """A fitted time as a reader checks it: parameters, median, and the survival curve beside Kaplan-Meier's."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,15 +10,16 @@ from enrolcast.arrays import Floats
 from enrolcast.operations.events.fitting import Fit
 from enrolcast.operations.events.hazards import HALF_DAY, Piecewise, Weibull
 from enrolcast.operations.events.timing import Timing
-from enrolcast.results import Estimate
+from enrolcast.results import Estimate, Notice
 
 _DRAWS = 4000
 _CURVE_POINTS = 60
+_LONGEST_MEDIAN = 3_652_500
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """One family. A Weibull has `shape`; the others have daily `rates`, which change after `breaks`."""
+    """One family. Smooth ones have `shape`; the others have daily `rates`, which change after `breaks`."""
 
     fit: Fit
     weight: float
@@ -48,6 +50,7 @@ def describe(timing: Timing, until: float, level: float, rng: np.random.Generato
     for fit, weight in zip(timing.fits, timing.weights.tolist(), strict=True):
         hazards = fit.belief.draw(_DRAWS, rng)
         median = hazards.time_at(np.full((_DRAWS, 1), math.log(2)))
+        median[median > _LONGEST_MEDIAN] = np.inf
         candidates.append(_candidate(fit, weight, hazards, median, probabilities))
         share = round(weight * _DRAWS)
         medians.append(median[:share])
@@ -61,6 +64,12 @@ def describe(timing: Timing, until: float, level: float, rng: np.random.Generato
         timing.data.kaplan_meier(days, level),
         np.quantile(np.exp(-np.vstack(hazards_by)), probabilities, axis=0),
     )
+
+
+def endless_medians(*times: Description | None) -> Iterator[Notice]:
+    if any(math.isinf(family.median.upper) for time in times if time for family in time.candidates):
+        message = "A median time, or an end of its interval, is over 10,000 years and is given as null."
+        yield Notice("endless_median", message)
 
 
 def _candidate(

@@ -12,7 +12,7 @@ import numpy as np
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
 from enrolcast.operations.events.cohort import Cohort
-from enrolcast.operations.events.description import Description, describe
+from enrolcast.operations.events.description import Description, describe, endless_medians
 from enrolcast.operations.events.durations import Durations
 from enrolcast.operations.events.enrolment import MOST_PATIENTS, Enrolment
 from enrolcast.operations.events.sampling import Asked, Sample, count_by, curve_of, percentage, sample
@@ -167,6 +167,8 @@ class _Trials:
         until = min(
             self.plan.follow_up, oldest, 2 * self.event.data.longest if self.event.data.count else oldest
         )
+        event = describe(self.event, until, asked.level, rng)
+        loss = describe(self.loss, until, asked.level, rng) if self.loss.fits else None
         notices = (
             *enrolment.notices,
             *enrolment.shortfall(trials["further"]),
@@ -174,6 +176,7 @@ class _Trials:
             *self.event.notices,
             *self.loss.notices,
             *self._notices(trials, never),
+            *endless_medians(event, loss),
         )
         return EventsForecast(
             self.cohort,
@@ -185,8 +188,8 @@ class _Trials:
             among_future,
             float(trials["unreported"].mean()),
             curve_of(trials["eventually"], asked.probabilities),
-            describe(self.event, until, asked.level, rng),
-            describe(self.loss, until, asked.level, rng) if self.loss.fits else None,
+            event,
+            loss,
             drawn.simulations,
             notices,
         )
@@ -206,7 +209,8 @@ class _Trials:
             enough = (trials["unreported"] >= remaining).mean()
             message = (
                 f"About {unreported:,.0f} of the events to come may have happened since patients were last "
-                "seen. Such events are counted from the day after `as_of`."
+                "seen. Such events are counted from the day after `as_of`. If none goes unreported, set "
+                "`events_reported` to `at-once`."
             )
             more = f" The chance that they already meet the target is {enough:.0%}." if enough >= 0.01 else ""
             yield Notice("unreported_events", message + more)

@@ -1,4 +1,4 @@
-"""Weibull and piecewise-exponential times, with what is believed about their parameters.
+"""Weibull, log-logistic and piecewise-exponential times, and what is believed about their parameters.
 
 Time runs from the middle of the day of enrolment, so a time T falls round(T) days after that day.
 """
@@ -8,9 +8,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from enrolcast.arrays import Floats
+from enrolcast.arrays import Floats, Ints
 
 HALF_DAY = 0.5
+SHAPE_RANGE = (0.05, 20.0)
 # Stands for a hazard of 0, so that a time is huge and not 0/0.
 _NO_HAZARD = 1e-200
 
@@ -29,6 +30,20 @@ class Weibull:
     def time_at(self, cumulative: Floats) -> Floats:
         with np.errstate(divide="ignore", over="ignore"):
             return np.exp((np.log(cumulative) - self.log_rate) / self.shape)
+
+
+class LogLogistic(Weibull):
+    """The odds of having ended, not the cumulative hazard, are exp(`log_rate`) · t^`shape`.
+
+    With a shape above 1 the hazard rises and then falls, as is common in oncology.
+    """
+
+    def cumulative(self, times: Floats) -> Floats:
+        return np.log1p(super().cumulative(times))
+
+    def time_at(self, cumulative: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return super().time_at(np.expm1(cumulative))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +104,23 @@ class WeibullBelief:
 
 
 @dataclass(frozen=True, eq=False)
+class LogLogisticBelief:
+    """The log odds at time exp(`log_pivot`) and the log shape are `mode` + `spread` @ standard normals."""
+
+    log_pivot: float
+    mode: Floats
+    spread: Floats
+
+    def at(self, parameters: Floats) -> LogLogistic:
+        """For each row of (log odds, log shape)."""
+        shape = np.exp(np.clip(parameters[:, 1:], *np.log(SHAPE_RANGE)))
+        return LogLogistic(shape, parameters[:, :1] - shape * self.log_pivot)
+
+    def draw(self, draws: int, rng: np.random.Generator) -> LogLogistic:
+        return self.at(self.mode + rng.standard_normal((draws, 2)) @ self.spread.T)
+
+
+@dataclass(frozen=True, eq=False)
 class PiecewiseBelief:
     """Each piece's rate is gamma with mean `rates[j]` and shape `sizes[j]`.
 
@@ -103,4 +135,24 @@ class PiecewiseBelief:
         return Piecewise(self.starts, self.rates * _factors(self.sizes, draws, rng))
 
 
-Belief: TypeAlias = WeibullBelief | PiecewiseBelief
+@dataclass(frozen=True, eq=False)
+class ChangePointBelief:
+    """With chance `chances[m]`, piece j shares the rate of piece `leader[m, j]`, the first of its run.
+
+    That rate is gamma with mean `rates[m, j]` and shape `sizes[m, j]`.
+    """
+
+    starts: Floats
+    chances: Floats
+    leader: Ints
+    rates: Floats
+    sizes: Floats
+
+    def draw(self, draws: int, rng: np.random.Generator) -> Piecewise:
+        chosen = rng.choice(len(self.chances), draws, p=self.chances)
+        sizes = self.sizes[chosen]
+        rates = self.rates[chosen] * rng.standard_gamma(sizes) / sizes
+        return Piecewise(self.starts, np.take_along_axis(rates, self.leader[chosen], axis=1))
+
+
+Belief: TypeAlias = WeibullBelief | LogLogisticBelief | PiecewiseBelief | ChangePointBelief

@@ -11,7 +11,14 @@ from scipy import optimize, special
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
 from enrolcast.operations.events.durations import Durations
-from enrolcast.operations.events.fitting import Fit, even_breaks, fit_piecewise, fit_weibull
+from enrolcast.operations.events.fitting import (
+    Fit,
+    even_breaks,
+    fit_change_points,
+    fit_log_logistic,
+    fit_piecewise,
+    fit_weibull,
+)
 from enrolcast.operations.events.hazards import (
     HALF_DAY,
     Belief,
@@ -24,9 +31,12 @@ from enrolcast.operations.events.hazards import (
 from enrolcast.results import Notice, counted
 
 Outcome = Literal["event", "loss"]
-Family = Literal["auto", "exponential", "weibull", "piecewise", "none"]
+Family = Literal["auto", "exponential", "weibull", "log-logistic", "piecewise", "none"]
 
 FEW = 10
+# The exponential is a special case of two others. Weighed equally, it would lend false certainty wherever
+# the events are too few to reject it.
+_PRIOR_WEIGHTS = {"exponential": 0.1, "weibull": 0.35, "log-logistic": 0.2, "piecewise": 0.35}
 _SURPRISE = 0.005
 
 
@@ -84,7 +94,7 @@ class Timing:
 
 
 def fit_timing(data: Durations, choice: Choice, outcome: Outcome) -> Timing:
-    """`auto` weighs the three families by Akaike's weights (Buckland, Burnham and Augustin 1997)."""
+    """`auto` weighs the families by Akaike's weights (Buckland, Burnham and Augustin 1997)."""
     if choice.family == "none":
         return Timing(data, (), np.empty(0))
     if choice.given:
@@ -92,7 +102,7 @@ def fit_timing(data: Durations, choice: Choice, outcome: Outcome) -> Timing:
     if not data.count:
         return _unobserved(data, choice, outcome)
     fits = tuple(_candidates(data, choice, outcome))
-    weights = special.softmax([-fit.aic / 2 for fit in fits])
+    weights = special.softmax([math.log(_PRIOR_WEIGHTS[fit.family]) - fit.aic / 2 for fit in fits])
     return Timing(data, fits, weights, tuple(_thin_evidence(data, choice, outcome)))
 
 
@@ -113,10 +123,13 @@ def _candidates(data: Durations, choice: Choice, outcome: Outcome) -> Iterator[F
         yield fit_piecewise(data, np.empty(0))
     if choice.family in ("auto", "weibull"):
         yield fit_weibull(data, choice.shape)
+    if choice.family == "log-logistic" or (choice.family == "auto" and data.count >= FEW):
+        yield fit_log_logistic(data)
     if choice.family in ("auto", "piecewise"):
-        breaks = np.array(choice.breaks, float) if choice.breaks else even_breaks(data)
-        if len(breaks):
-            yield fit_piecewise(data, breaks)
+        if choice.breaks:
+            yield fit_piecewise(data, np.array(choice.breaks, float))
+        elif len(breaks := even_breaks(data)):
+            yield fit_change_points(data, breaks)
         elif choice.family == "piecewise":
             message = "There are too few dates to choose the pieces from. Give `break_days`, or use `auto`."
             raise InputError(message, f"time_to_{outcome}", "distribution")
@@ -124,11 +137,11 @@ def _candidates(data: Durations, choice: Choice, outcome: Outcome) -> Iterator[F
 
 def _thin_evidence(data: Durations, choice: Choice, outcome: Outcome) -> Iterator[Notice]:
     if data.count < FEW:
-        plural = "events" if outcome == "event" else "losses"
+        code, column = ("few_events", "event_on") if outcome == "event" else ("few_losses", "lost_on")
         message = (
-            f"The time to {outcome} is fitted to only {counted(data.count, 'patient')}: it is a rough guide."
+            f"With `{column}` for only {counted(data.count, 'patient')}, the time to {outcome} is rough."
         )
-        yield Notice(f"few_{plural}", message)
+        yield Notice(code, message)
     pieces = len(choice.breaks) + 1
     if not np.bincount(np.searchsorted(choice.breaks, data.days), data.ended, pieces).all():
         message = f"A piece of the time to {outcome} has no {outcome} yet, so its rate is largely a guess."
@@ -154,7 +167,7 @@ def _given(data: Durations, choice: Choice, outcome: Outcome) -> Timing:
     )
     family = "weibull" if weibull else "piecewise" if choice.breaks else "exponential"
     notices = tuple(_disagreement(data.count, expected, outcome))
-    return Timing(data, (Fit(family, belief, math.nan, 0),), np.ones(1), notices)
+    return Timing(data, (Fit(family, belief, math.nan, math.nan),), np.ones(1), notices)
 
 
 def _gamma_size(within_factor: float) -> float:

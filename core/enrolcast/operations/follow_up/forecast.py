@@ -10,7 +10,7 @@ import numpy as np
 
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
-from enrolcast.operations.events.description import Description, describe
+from enrolcast.operations.events.description import Description, describe, endless_medians
 from enrolcast.operations.events.enrolment import Enrolment
 from enrolcast.operations.events.sampling import (
     Asked,
@@ -167,7 +167,7 @@ class _Trials:
             leaving if isinstance(leaving, States) else None,
             drawn.curve[1:, :],
             drawn.simulations,
-            tuple(self._notices(trials)),
+            (*self._notices(trials), *endless_medians(event, loss)),
         )
 
     def _visit_load(self, trials: Tally, asked: Asked) -> VisitLoad | None:

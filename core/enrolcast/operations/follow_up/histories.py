@@ -212,7 +212,7 @@ class TransitionRates:
         return self._or_given(rng.standard_gamma(self._sizes, (trials, len(self.given))))
 
     def quantile(self, probability: float) -> Floats:
-        return self._or_given(special.gammaincinv(self._sizes, np.float64(probability)))
+        return self._or_given(special.gammaincinv(self._sizes, np.full(len(self.given), probability)))
 
     def estimates(self, level: float) -> list[Estimate]:
         """Each rate's maximum-likelihood estimate, moves over exposure, and its posterior interval."""

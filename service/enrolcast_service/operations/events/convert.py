@@ -15,6 +15,7 @@ _FIELDS: dict[Family, set[str]] = {
     "exponential": {"median_days", "rate_per_month", "within_factor"},
     "weibull": {"median_days", "shape", "within_factor"},
     "piecewise": {"break_days", "rates_per_month", "within_factor"},
+    "log-logistic": set(),
     "none": set(),
 }
 

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterable
 
-import numpy as np
-
 from enrolcast import results
 from enrolcast.arrays import Floats
 from enrolcast.operations.events import Choice, Enrolment
@@ -15,8 +13,6 @@ from enrolcast_service.operations.events.requests import FollowedTrialRequest
 from enrolcast_service.recruitment import present
 from enrolcast_service.recruitment.present import Fields
 from enrolcast_service.schemas import Assumption, Estimate, Method, Source, assumptions, finite
-
-_LONGEST_MEDIAN_DAYS = 3_652_500
 
 
 def method(request: FollowedTrialRequest, enrolment: Enrolment, more: Iterable[Assumption]) -> Method:
@@ -46,7 +42,7 @@ def time_summary(time: Description | None) -> Fields | None:
     return {
         "distribution": max(time.candidates, key=lambda family: family.weight).fit.family,
         "observed": time.observed,
-        "median_days": _median(time.median),
+        "median_days": Estimate.of(time.median),
         "families": [_family(family) for family in time.candidates],
         "survival": [
             {
@@ -60,11 +56,6 @@ def time_summary(time: Description | None) -> Fields | None:
     }
 
 
-def _median(days: results.Estimate) -> Estimate:
-    values = np.array([days.estimate, days.lower, days.upper])
-    return Estimate.of(results.Estimate(*np.where(values > _LONGEST_MEDIAN_DAYS, np.inf, values)))
-
-
 def _family(family: Candidate) -> Fields:
     breaks = family.breaks.astype(int).tolist()
     spans = zip([0, *(day + 1 for day in breaks)], [*breaks, None], family.rates, strict=False)
@@ -73,7 +64,7 @@ def _family(family: Candidate) -> Fields:
         "weight": family.weight,
         "log_likelihood": finite(family.fit.log_likelihood),
         "aic": finite(family.fit.aic),
-        "median_days": _median(family.median),
+        "median_days": Estimate.of(family.median),
         "shape": family.shape and Estimate.of(family.shape),
         "pieces": [
             {"first_day": first, "last_day": last, "rate_per_month": Estimate.of(rate.scaled(DAYS_PER_MONTH))}

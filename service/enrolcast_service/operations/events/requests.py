@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from enrolcast.operations.events.fitting import SHAPE_RANGE
+from enrolcast.operations.events.hazards import SHAPE_RANGE
+from enrolcast.operations.events.timing import Family
 from enrolcast.recruitment.completion import LAST_DAY
 from enrolcast.recruitment.outlook import DEFAULT_PROBABILITIES
 from enrolcast_service.limits import MAX_DATES, MAX_QUANTILES
@@ -21,9 +22,9 @@ Hazard = Annotated[float, Field(ge=0, le=1000)]
 class TimeChoice(Input):
     """A time from enrolment. It is fitted to the patient rows, unless a median or rates are given."""
 
-    distribution: Literal["auto", "exponential", "weibull", "piecewise", "none"] = "auto"
-    """`auto` averages the three families by how well they fit; for a given time, it is the family that the
-    other fields describe. `none` says that it never happens."""
+    distribution: Family = "auto"
+    """`auto` averages the four families by how well they fit; for a given time, it is the family that the
+    other fields describe. `none` says that it never happens. `log-logistic` can only be fitted."""
     median_days: float | None = Field(default=None, ge=0.1, le=1e6)
     """The median of a given exponential or Weibull time."""
     rate_per_month: Hazard | None = None
@@ -31,7 +32,7 @@ class TimeChoice(Input):
     shape: float | None = Field(default=None, ge=SHAPE_RANGE[0], le=SHAPE_RANGE[1])
     """The Weibull shape, if known: above 1 the hazard rises, and below 1 it falls."""
     break_days: list[Days] | None = Field(default=None, min_length=1, max_length=MAX_PIECES - 1)
-    """The last day of each piece but the final one, ascending. By default the pieces share the events."""
+    """The last day of each piece but the final one, ascending. By default choices of breaks are averaged."""
     rates_per_month: list[Hazard] | None = Field(default=None, min_length=2, max_length=MAX_PIECES)
     """The hazard in each piece of a given piecewise time: one more than there are `break_days`."""
     within_factor: float | None = Field(default=None, ge=1.01, le=100)

@@ -6,6 +6,8 @@ from typing import Literal
 from enrolcast_service.recruitment.schemas import Completion, CountQuantile, CurvePoint
 from enrolcast_service.schemas import Estimate, MonteCarlo, Output, Result
 
+Distribution = Literal["exponential", "weibull", "log-logistic", "piecewise"]
+
 
 class CountSummary(Output):
     """The distribution of a count."""
@@ -30,20 +32,20 @@ class HazardPiece(Output):
 class TimeFamily(Output):
     """One family of distributions, with its parameters' posterior medians and intervals."""
 
-    distribution: Literal["exponential", "weibull", "piecewise"]
+    distribution: Distribution
     """The family."""
     weight: float
     """The share of the simulated trials that use it."""
     log_likelihood: float | None
     """Of the times in whole days, at the best parameters; null for a given time."""
     aic: float | None
-    """Akaike's criterion, which sets the weights; null for a given time."""
+    """Akaike's criterion, averaged over any choices of breaks; null for a given time."""
     median_days: Estimate
     """The median time; null if over 10,000 years."""
     shape: Estimate | None
-    """The shape, for a Weibull."""
+    """The shape, for a Weibull or log-logistic."""
     pieces: list[HazardPiece]
-    """The hazards: one for an exponential, and none for a Weibull."""
+    """The hazards: one for an exponential, and none where there is a `shape`."""
 
 
 class SurvivalPoint(Output):
@@ -62,7 +64,7 @@ class SurvivalPoint(Output):
 class TimeSummary(Output):
     """A time from enrolment, as the forecast has it."""
 
-    distribution: Literal["exponential", "weibull", "piecewise"]
+    distribution: Distribution
     """The family with the most weight."""
     observed: int
     """How many times it has happened in the patient rows."""

@@ -7,7 +7,13 @@ from scipy import optimize, stats
 from enrolcast.errors import InputError
 from enrolcast.operations.events.description import describe
 from enrolcast.operations.events.durations import Durations
-from enrolcast.operations.events.fitting import even_breaks, fit_piecewise, fit_weibull
+from enrolcast.operations.events.fitting import (
+    even_breaks,
+    fit_change_points,
+    fit_log_logistic,
+    fit_piecewise,
+    fit_weibull,
+)
 from enrolcast.operations.events.timing import Choice, fit_timing
 from tests.oracles.event_times import piecewise, weibull
 
@@ -98,14 +104,53 @@ def test_families_agree_where_they_are_the_same():
 
 def test_pieces_share_the_events():
     days, ended = censored_sample(600)
-    counts = np.bincount(np.searchsorted(even_breaks(Durations.of(days, ended)), days[ended]))
-    assert len(counts) == 6
-    assert np.ptp(counts) <= 6
+    deciles = np.quantile(days[ended], np.arange(1, 10) / 10, method="inverted_cdf")
+    assert even_breaks(Durations.of(days, ended)).tolist() == deciles.tolist()
 
 
-@pytest.mark.parametrize(("shape", "family"), [(1, "exponential"), (2, "weibull")])
-def test_auto_favours_the_true_family(shape, family):
-    timing = fit_timing(Durations.of(*censored_sample(2000, shape)), Choice(), "event")
+def test_change_points_average_the_fits_with_each_choice_of_breaks():
+    data, rng = Durations.of(*censored_sample(60, 0.8)), np.random.default_rng(1)
+    fits = [fit_piecewise(data, np.array(breaks)) for breaks in ([30.0], [150.0], [30.0, 150])]
+    support = np.exp([-fit.aic / 2 for fit in fits]) / 3
+    averaged = fit_change_points(data, np.array([30.0, 150]))
+    assert averaged.aic == pytest.approx(-2 * np.log(support.sum()))
+    rates = [
+        fit.belief.rates[pieces] for fit, pieces in zip(fits, ([0, 1, 1], [0, 0, 1], [0, 1, 2]), strict=True)
+    ]
+    expected = np.average(rates, axis=0, weights=support)
+    assert averaged.belief.draw(40_000, rng).rates.mean(axis=0) == pytest.approx(expected, rel=0.01)
+
+
+def test_log_logistic_posterior_agrees_with_a_grid_over_both_parameters():
+    days, ended = censored_sample(150, 1.5)
+    shapes, medians = np.meshgrid(np.geomspace(1, 4, 80), np.geomspace(130, 450, 80))
+    survival = stats.fisk(shapes, scale=medians).sf
+    log_likelihood = sum(
+        np.log(survival(max(day - 0.5, 0)) - survival(day + 0.5) if end else survival(day + 0.5))
+        for day, end in zip(days, ended, strict=True)
+    )
+    density = shapes * stats.norm.pdf(np.log(shapes), 0, 0.75) * np.exp(log_likelihood - log_likelihood.max())
+    assert fit_log_logistic(Durations.of(days, ended)).log_likelihood == pytest.approx(
+        log_likelihood.max(), abs=0.05
+    )
+    timing = fit_timing(Durations.of(days, ended), Choice("log-logistic"), "event")
+    drawn = timing.draw(100_000, np.array([100.0]), 0, np.random.default_rng(1))
+    for day in (200, 900):
+        expected = np.average(survival(day + 0.5) / survival(100.5), weights=density)
+        assert (drawn > day).mean() == pytest.approx(expected, abs=0.006)
+
+
+@pytest.mark.parametrize(
+    ("family", "time_at"),
+    [
+        ("weibull", np.sqrt),
+        ("log-logistic", lambda hazard: np.sqrt(np.expm1(hazard))),
+        ("piecewise", lambda hazard: np.where(hazard < 0.3, hazard, 4 * hazard - 0.9)),
+    ],
+)
+def test_auto_favours_the_true_family(family, time_at):
+    times = np.rint(300 * time_at(np.random.default_rng(1).exponential(size=2000)))
+    timing = fit_timing(Durations.of(np.minimum(times, 700), times <= 700), Choice(), "event")
     assert timing.fits[timing.weights.argmax()].family == family
 
 

@@ -75,6 +75,7 @@ def test_more_events_than_patients_are_never_reached():
         ({"recruitment_ends_on": on(30)}, "recruitment_may_fall_short"),
         ({"time_to_event": {"break_days": [100, 5000]}}, "empty_piece"),
         ({"time_to_event": {"median_days": 30}}, "time_to_event_disagrees"),
+        ({"time_to_event": {"rate_per_month": 0}}, "endless_median"),
         ({"target_events": 500}, "extrapolated"),
         ({"trial": one_patient(enrolled_on=-900, last_seen_on=-400), **GIVEN}, "long_unseen"),
         ({"trial": one_patient(enrolled_on=-90, lost_on=-40, event_on=-5)}, "event_after_loss"),

@@ -12,7 +12,7 @@ from enrolcast.operations.events.hazards import HALF_DAY, Piecewise, Weibull
 from enrolcast.operations.events.timing import Timing
 from enrolcast.results import Estimate, Notice
 
-_DRAWS = 4000
+_DRAWS = 2000
 _CURVE_POINTS = 60
 _LONGEST_MEDIAN = 3_652_500
 

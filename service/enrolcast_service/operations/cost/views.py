@@ -160,7 +160,7 @@ def _closing_chart(_: CostRequest, response: CostResponse) -> Spec:
         },
         {
             "data": {"values": saving[:1]},
-            "mark": {"type": "text", "color": INK, "align": "left", "dx": 8, "limit": 140},
+            "mark": {"type": "text", "color": INK, "align": "right", "dx": -8, "limit": 140},
             "encoding": place | {"text": {"field": "centre"}},
         },
     ]

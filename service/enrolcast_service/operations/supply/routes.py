@@ -1,0 +1,152 @@
+"""POST /supply-forecast."""
+
+import math
+
+import numpy as np
+
+from enrolcast.errors import InputError
+from enrolcast.operations.supply import Blocks, SupplyForecast, SupplyPlan, forecast_supply
+from enrolcast.operations.supply.blocks import smallest_block
+from enrolcast.operations.supply.bounds import Demand
+from enrolcast.recruitment.completion import LAST_DAY
+from enrolcast.recruitment.fit import Fitted
+from enrolcast.recruitment.outlook import Question, country_groups
+from enrolcast.study import Study
+from enrolcast_service.operation import Operation
+from enrolcast_service.operations.events.present import count_summary
+from enrolcast_service.operations.supply.schemas import SupplyRequest, SupplyResponse
+from enrolcast_service.operations.supply.views import SUPPLY_VIEWS
+from enrolcast_service.recruitment import examples
+from enrolcast_service.recruitment.calendar import Calendar
+from enrolcast_service.recruitment.convert import to_fitted
+from enrolcast_service.recruitment.present import Fields, completion_fields, method
+from enrolcast_service.schemas import MonteCarlo, Notice, assumptions
+
+_EXAMPLE = {
+    **examples.FORECAST,
+    "arms": [{"name": "Placebo", "ratio": 1}, {"name": "Active", "ratio": 2}],
+    "block_size": 6,
+}
+
+
+def answer_supply(request: SupplyRequest) -> Study[SupplyResponse]:
+    """Patients by arm in each country and centre, the drug supply that covers them, and the imbalance."""
+    deadline, until = (_day(request, field) for field in ("deadline", "supply_until"))
+    plan = SupplyPlan(
+        _blocks(request), request.stratified_by, request.risk, LAST_DAY if until is None else until
+    )
+    question = Question(request.target, deadline, probabilities=np.array(request.quantiles))
+    fitted = to_fitted(request)
+    study = forecast_supply(fitted, question, plan, request.simulations, request.seed)
+    return study.then(lambda result: _response(request, fitted, plan, result))
+
+
+def _day(request: SupplyRequest, field: str) -> int | None:
+    when = getattr(request, field)
+    day = None if when is None else Calendar(request.trial.as_of).day(when)
+    if day is not None and day > LAST_DAY:
+        raise InputError("This is more than 100 years after `as_of`. Check the year.", field)
+    return day
+
+
+def _blocks(request: SupplyRequest) -> Blocks:
+    names = [arm.name for arm in request.arms]
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise InputError(f"Two arms are named {name!r}. Give each its own name.", "arms", index, "name")
+    ratio = tuple(arm.ratio for arm in request.arms)
+    return Blocks(ratio, request.block_size or 2 * smallest_block(ratio))
+
+
+def _response(
+    request: SupplyRequest, fitted: Fitted, plan: SupplyPlan, result: SupplyForecast
+) -> SupplyResponse:
+    trial, probabilities = fitted.trial, np.array(request.quantiles)
+    names, held = (
+        country_groups(trial)[0],
+        {"trial": result.whole, "country": result.countries, "centre": result.centres},
+    )
+    if names == [None]:
+        names = []
+        del held["country"]
+    size = assumptions(request, "block_size")[0].model_copy(update={"value": plan.blocks.size})
+    assumed = [size, *assumptions(request, "arms", "stratified_by", "risk", "supply_until")]
+    return SupplyResponse.model_validate(
+        {
+            "enrolled": int(trial.enrolled.sum()),
+            "remaining": result.remaining,
+            "completion": completion_fields(result.completion, Calendar(request.trial.as_of)),
+            "overall": _places(request, result.whole)[0],
+            "countries": [
+                {"country": name, **place}
+                for name, place in zip(names, _places(request, result.countries), strict=False)
+            ],
+            "centres": [
+                {"id": name, "country": country, **place}
+                for name, country, place in zip(
+                    trial.ids, trial.countries, _places(request, result.centres), strict=True
+                )
+            ],
+            "stocking": [_stocking(kind, demand) for kind, demand in held.items()],
+            "final_arms": [
+                {"name": arm.name, **count_summary(result.final[at], probabilities)}
+                for at, arm in enumerate(request.arms)
+            ],
+            "imbalance": _imbalance(request, result),
+            "extra_patients": math.ceil(result.extra_patients.max()),
+            "monte_carlo": MonteCarlo.of(request.simulations, request.seed),
+            "method": method(request, fitted, assumed),
+            "warnings": Notice.all_of(result.notices),
+        }
+    )
+
+
+def _places(request: SupplyRequest, demand: Demand) -> list[Fields]:
+    probabilities = np.array(request.quantiles)
+    return [
+        {
+            "patients": count_summary(demand.patients[place], probabilities),
+            "arms": [
+                {
+                    "name": arm.name,
+                    "upper_bound": bound,
+                    **count_summary(demand.arms[place][at], probabilities),
+                }
+                for at, (arm, bound) in enumerate(zip(request.arms, bounds, strict=True))
+            ],
+            "probability_short": float(demand.short[place]),
+        }
+        for place, bounds in enumerate(demand.bounds.tolist())
+    ]
+
+
+def _stocking(kind: str, demand: Demand) -> Fields:
+    stock, expected = int(demand.bounds.sum()), float(demand.patients.mean.sum())
+    return {
+        "held_at": kind,
+        "patients": stock,
+        "overage": round(stock / expected - 1, 12) + 0.0 if expected else None,
+        "probability_any_short": demand.any_short,
+    }
+
+
+def _imbalance(request: SupplyRequest, result: SupplyForecast) -> list[Fields]:
+    first, *later = request.arms
+    columns = (result.imbalance_sd, result.imbalance, result.extra_patients)
+    return [
+        {
+            "name": arm.name,
+            "against": first.name,
+            "standard_deviation": spread,
+            "quantiles": [
+                {"probability": p, "value": n} for p, n in zip(request.quantiles, values, strict=True)
+            ],
+            "extra_patients": extra,
+        }
+        for arm, spread, values, extra in zip(later, *(column.tolist() for column in columns), strict=True)
+    ]
+
+
+OPERATIONS = [
+    Operation("/supply-forecast", answer_supply, "Forecast drug supply", "Operations", _EXAMPLE, SUPPLY_VIEWS)
+]

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from enrolcast_service.cli import forecast, serve
+from enrolcast_service.cli import forecast, serve, verify
 
 app = typer.Typer(
     help="Forecasts patient recruitment in multicentre clinical trials.",
@@ -15,6 +15,7 @@ app = typer.Typer(
 )
 app.add_typer(serve.commands)
 app.add_typer(forecast.commands)
+app.add_typer(verify.commands)
 
 
 def main() -> None:

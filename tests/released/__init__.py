@@ -1,0 +1,1 @@
+"""What has been released, and the checks that nothing in it is removed or narrowed."""

@@ -38,7 +38,8 @@ class Sketch:
     offset: float = 0
 
     def cumulants(self, mixes: Ints) -> Floats:
-        return self.base[:, None] + mixes.astype(float) @ self.each
+        total: Floats = self.base[:, None] + mixes.astype(float) @ self.each
+        return total
 
     def chances(self, mixes: Ints) -> Floats:
         parts = [np.empty(0)]

@@ -31,7 +31,8 @@ def cheapest(goal: Goal, least: Ints, most: Ints, costs: Floats) -> Ints:
     space = _Space(least, most, costs)
     if space.size <= _ALL_TRIED:
         mixes = space.everything()
-        return next(mix for mix in mixes[np.argsort(mixes @ costs, kind="stable")] if goal.met_by(mix))
+        found: Ints = next(filter(goal.met_by, mixes[np.argsort(mixes @ costs, kind="stable")]))
+        return found
     wanted = probit(np.array(goal.probability))
     best, near, margin = most, most, 0.0
     mixes = space.everything() if space.size <= _ALL_SKETCHED else most[None]
@@ -39,7 +40,9 @@ def cheapest(goal: Goal, least: Ints, most: Ints, costs: Floats) -> Ints:
         sketch = goal.sketch(near)
         if space.size > _ALL_SKETCHED:
             if attempt < _ROUNDS_WITH_FRONTIERS:
-                mixes = np.vstack([mixes, space.promising(sketch, goal.probability, near, best @ costs)])
+                mixes = np.vstack(
+                    [mixes, space.promising(sketch, goal.probability, near, float(best @ costs))]
+                )
             mixes = np.unique(np.vstack([mixes, space.neighbours(near)]), axis=0)
         mixes = mixes[
             (mixes @ costs < best @ costs) & [tuple(mix) not in goal.known for mix in mixes.tolist()]

@@ -37,6 +37,13 @@ def chance_by(predictive: Predictive, remaining: int, deadline: float) -> float:
     return float(predictive.at_least(remaining, np.array([deadline], float))[0])
 
 
+def mean_exposure(schedule: Schedule, until: float) -> Floats:
+    """Each centre's expected days of recruitment from tomorrow to the given day."""
+    opens, chances = schedule.openings(0, np.array([until], float), nodes=4)
+    days: Floats = (schedule.exposure(opens, 0, until)[0] * chances).sum(axis=(1, 2))
+    return days
+
+
 @dataclass(frozen=True, eq=False)
 class Expansion:
     """A mix says how many centres of each kind are added. `trial` is None if there are no others yet.

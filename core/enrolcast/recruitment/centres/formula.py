@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from enrolcast.recruitment.centres.chances import Goal
+from enrolcast.recruitment.centres.expansion import mean_exposure
 from enrolcast.recruitment.estimation import best_parameters
 from enrolcast.recruitment.exposure import Schedule
 from enrolcast.recruitment.fit import Fitted
@@ -25,9 +26,7 @@ def theorem_6(goal: Goal, fitted: Fitted) -> float:
     shape, scale = evidence.centre_rates(np.array(known.shape), np.array(known.mean_rate))
     existing = np.arange(expansion.existing)
     schedule = Schedule.joined([fitted.predictive.schedule.select(existing), expansion.schedule])
-    opens, chances = schedule.openings(0, np.array([goal.deadline], float), nodes=4)
-    exposure = (schedule.exposure(opens, 0, goal.deadline)[0] * chances).sum(axis=(1, 2))
-    exposure *= 1 - fitted.future_paused_share
+    exposure = mean_exposure(schedule, goal.deadline) * (1 - fitted.future_paused_share)
     shape, scale = shape[existing], scale[existing] * exposure[:-1]
     new = expansion.kinds[0].parameters or known
     a, q = goal.remaining - shape @ scale, goal.remaining + shape @ scale**2

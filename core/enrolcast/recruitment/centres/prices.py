@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from enrolcast.arrays import Floats
-from enrolcast.recruitment.centres.expansion import NewCentres
+from enrolcast.recruitment.centres.expansion import NewCentres, mean_exposure
 from enrolcast.recruitment.exposure import Schedule
 
 
@@ -27,7 +27,7 @@ def unit_costs(options: Sequence[Option], schedule: Schedule, patients: Floats, 
 
     Shape (3, options): for opening it, for its days and for its `patients`.
     """
-    opens, chances = schedule.openings(0, np.array([deadline], float), nodes=1)
-    days = (schedule.exposure(opens, 0, deadline)[0] * chances).sum(axis=(1, 2))
+    days = mean_exposure(schedule, deadline)
     prices = np.array([[each.per_centre, each.per_day, each.per_patient] for each in options], float).T
-    return prices * np.array([np.ones(len(options)), days, patients])
+    costs: Floats = prices * np.array([np.ones(len(options)), days, patients])
+    return costs

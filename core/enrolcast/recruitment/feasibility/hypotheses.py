@@ -12,7 +12,7 @@ from enrolcast.recruitment.estimation import POISSON_SHAPE, best_parameters
 from enrolcast.recruitment.feasibility.precedent import Precedent
 from enrolcast.recruitment.likelihood import Evidence
 from enrolcast.recruitment.model import Model, Parameters, Prior
-from enrolcast.recruitment.posterior import TYPICAL_SHAPE, Posterior, integrate
+from enrolcast.recruitment.posterior import TYPICAL_SHAPE, Posterior, integrate, normalised
 
 # In the thesis: S1, S2(g), S2(s), and one that it lacks; then U1(g), U1(u), U2, U3(L), U3(M), U3(H).
 SharedHypothesis: TypeAlias = Literal["own-rate", "gamma-all", "gamma-shared", "own-posterior"]
@@ -23,7 +23,10 @@ THIRDS = ("low-third", "medium-third", "high-third")
 FEWEST_SHARED = 3
 # A rate of 0 is no gamma. This one gives less than a patient in a million years.
 _NEXT_TO_NOTHING = 1e-9
-_SCORES, _CHANCES = np.polynomial.hermite_e.hermegauss(5)
+# Standard normal scores for the log shape and the log mean rate, staggered so that no two rows share a rate.
+_NODES, _NODE_CHANCES = np.polynomial.hermite_e.hermegauss(5)
+_SCORES = np.array([np.tile(_NODES, 7), 0.22 * np.arange(-17, 18)])
+_CHANCES = normalised(np.log(np.tile(_NODE_CHANCES, 7)) - _SCORES[1] ** 2 / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +47,7 @@ class Sources:
 
     @cached_property
     def weights(self) -> Floats:
-        if not self._integrated:
-            return np.ones(1)
-        return np.outer(_CHANCES, _CHANCES).ravel() / float(_CHANCES.sum() ** 2)
+        return _CHANCES if self._integrated else np.ones(1)
 
     @cached_property
     def shared(self) -> Ints:
@@ -109,7 +110,7 @@ class Sources:
         centre = logs @ posterior.weights
         sd = np.sqrt((logs - centre[:, None]) ** 2 @ posterior.weights)
         shape, rate = np.exp(centre[:, None] + sd[:, None] * _SCORES)
-        return Posterior(self.weights, np.repeat(shape, len(rate)), np.tile(rate, len(shape)))
+        return Posterior(self.weights, shape, rate)
 
 
 def third_of_gamma(shape: Floats, mean: Floats, third: int) -> tuple[Floats, Floats]:

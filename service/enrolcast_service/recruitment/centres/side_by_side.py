@@ -36,6 +36,7 @@ def dates_chart(title: str, rows: Mapping[str, Completion], marked: str, deadlin
             }
         )
     axis = date_axis(first, last)
+    axis["scale"] |= {"padding": 12}
     names = {"title": None, "labelLimit": 280, "labelColor": INK, "ticks": False, "labelPadding": 8}
     common = {
         "y": {"field": "name", "type": "nominal", "scale": {"domain": [row["name"] for row in values]}}

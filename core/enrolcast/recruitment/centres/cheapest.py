@@ -6,6 +6,7 @@ Knapsack frontiers (Nemhauser and Ullmann 1969) for several κ therefore supply 
 them, and only the predictive distribution itself accepts one.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -19,8 +20,9 @@ from enrolcast.search import probit
 
 _ALL_TRIED, _ALL_SKETCHED = 32, 4096
 _LONGEST_FRONTIER = 3000
-_TILTS = (-0.5, -0.2, 0, 0.2, 0.5, 1.2)
-_ROUNDS, _ROUNDS_WITH_FRONTIERS, _NEAR_MISSES = 8, 2, 16
+# Changes to κ, in inverse standard deviations, for each of the first rounds. The very first only gets close.
+_TILTS = ((0.0,), (-0.5, -0.2, 0, 0.2, 0.5, 1.2), (0.0,))
+_ROUNDS, _NEAR_MISSES = 10, 12
 # A mix that the sketch puts further short than this, in probits, is not worth an exact look.
 _SKETCH_ERROR = 0.1
 
@@ -39,9 +41,12 @@ def cheapest(goal: Goal, least: Ints, most: Ints, costs: Floats) -> Ints:
     for attempt in range(_ROUNDS):
         sketch = goal.sketch(near)
         if space.size > _ALL_SKETCHED:
-            if attempt < _ROUNDS_WITH_FRONTIERS:
+            if attempt < len(_TILTS):
                 mixes = np.vstack(
-                    [mixes, space.promising(sketch, goal.probability, near, float(best @ costs))]
+                    [
+                        mixes,
+                        space.promising(sketch, goal.probability, near, float(best @ costs), _TILTS[attempt]),
+                    ]
                 )
             mixes = np.unique(np.vstack([mixes, space.neighbours(near)]), axis=0)
         mixes = mixes[
@@ -53,7 +58,7 @@ def cheapest(goal: Goal, least: Ints, most: Ints, costs: Floats) -> Ints:
         near = mixes[likely][(mixes[likely] @ costs).argmin()]
         if goal.met_by(near):
             best, margin = near, 0
-        elif attempt >= _ROUNDS_WITH_FRONTIERS:
+        elif attempt >= len(_TILTS):
             margin = 4 * margin + 0.002
     tries = _NEAR_MISSES
     for index in np.argsort(-surplus, kind="stable").tolist():
@@ -85,7 +90,9 @@ class _Space:
         moved: Ints = (mix + more[:, None] - fewer).reshape(-1, len(mix))
         return moved
 
-    def promising(self, sketch: Sketch, probability: float, near: Ints, budget: float) -> Ints:
+    def promising(
+        self, sketch: Sketch, probability: float, near: Ints, budget: float, tilts: Sequence[float]
+    ) -> Ints:
         """From each frontier, the mixes round the first that meets the goal."""
         mean, variance, _ = sketch.cumulants(near[None])[:, 0]
         sd = np.sqrt(variance + 0.25)
@@ -93,7 +100,7 @@ class _Space:
         # The components in which the outcome is in the balance are those that a centre can turn.
         turning = normalised(np.log(sketch.weights / sd) - score**2 / 2)
         found = []
-        for tilt in _TILTS:
+        for tilt in tilts:
             penalty = (np.clip(score, -3, 3) / 2 + tilt) / sd
             values = np.maximum(sketch.each[0] - penalty * sketch.each[1], 0.01 * sketch.each[0]) @ turning
             mixes = self._frontier(values, budget)

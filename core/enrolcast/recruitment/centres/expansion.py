@@ -72,7 +72,7 @@ class Expansion:
 
     def gammas(self, rates: Rates) -> tuple[Floats, Floats]:
         """Shape and scale of each kind's rate: two of shape (rows, kinds)."""
-        shape, scale = (np.tile(new[:, None], len(self.kinds)) for new in (rates.new_shape, rates.new_scale))
+        shape, scale = (np.outer(new, np.ones(len(self.kinds))) for new in (rates.new_shape, rates.new_scale))
         for index, kind in enumerate(self.kinds):
             if own := kind.parameters:
                 shape[:, index], scale[:, index] = own.shape, own.mean_rate / own.shape
@@ -85,7 +85,7 @@ class Expansion:
             if len(self._latest) > 2:
                 del self._latest[next(iter(self._latest))]
             kind = np.repeat(np.arange(len(mix)), mix)
-            fitted = fit_trial(self._trial(kind), self._model)
+            fitted = self._fit(self._trial(kind))
             shape, scale = self.gammas(fitted.rates)
             rates = fitted.rates.select(np.arange(self.existing)).with_centres(shape[:, kind], scale[:, kind])
             self._latest[key] = replace(fitted, rates=rates)
@@ -108,6 +108,15 @@ class Expansion:
         return replace(
             model, rates="adaptive" if model.adaptive else "constant", parameters=Parameters(shape, rate)
         )
+
+    def _fit(self, trial: Trial) -> Fitted:
+        """A window that lies wholly ahead cannot affect the fit, which is far quicker without it."""
+        schedule, ahead = trial.schedule, trial.schedule.earliest > 0
+        prompt = replace(schedule, latest=np.where(ahead, schedule.earliest, schedule.latest))
+        fitted = fit_trial(replace(trial, schedule=prompt), self._model)
+        past = fitted.observed.past
+        past = replace(past, latest=np.where(ahead, schedule.latest, past.latest))
+        return replace(fitted, trial=trial, observed=replace(fitted.observed, past=past))
 
     def _trial(self, kind: Ints) -> Trial:
         trial, size = self.trial, len(kind)

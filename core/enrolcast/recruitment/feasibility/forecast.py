@@ -14,6 +14,7 @@ from enrolcast.recruitment.completion import Completion
 from enrolcast.recruitment.estimation import POISSON_SHAPE
 from enrolcast.recruitment.feasibility.hypotheses import (
     FEWEST_SHARED,
+    Hypothesis,
     NewHypothesis,
     SharedHypothesis,
     Sources,
@@ -45,7 +46,7 @@ class Plan:
     new_centres: NewHypothesis = "gamma"
     centre_rates: Mapping[str, float] = field(default_factory=dict)
     centre_rate_shape: float | None = None
-    centre_hypotheses: Mapping[str, SharedHypothesis | NewHypothesis] = field(default_factory=dict)
+    centre_hypotheses: Mapping[str, Hypothesis] = field(default_factory=dict)
     between_trial_sd: float | None = None
     compare: bool = False
 
@@ -75,13 +76,12 @@ def feasibility(trial: Trial, plan: Plan, question: Question, model: Model | Non
 
     bases = _bases(trial, plan, sources, plan.shared_centres, plan.new_centres)
     chosen = _rates(trial, plan, sources, bases)
-    mean_rate = float(chosen.row_weights @ (chosen.shape * chosen.scale).mean(axis=1))
     level = Level.of(plan.between_trial_sd, past, model.prior)
     if past and model.prior:
-        level = level.towards(model.prior, mean_rate)
+        level = level.towards(model.prior, past.evidence.pooled_rate)
     typical = sources.everyone.typical
     if not (past or model.prior or model.parameters):
-        typical = Parameters(plan.rate_shape(model), mean_rate)
+        typical = Parameters(plan.rate_shape(model), float(np.mean(list(plan.centre_rates.values()))))
     fitted = fit_trial(
         trial, Model("adaptive" if model.adaptive else "constant", parameters=typical, tuning=model.tuning)
     )
@@ -110,7 +110,9 @@ def feasibility(trial: Trial, plan: Plan, question: Question, model: Model | Non
 def _check(trial: Trial, plan: Plan, sources: Sources) -> None:
     if len(trial.patients) or trial.enrolled.any():
         where = (
-            ("patients",) if len(trial.patients) else ("centres", int(trial.enrolled.argmax()), "enrolled")
+            ("patients",)
+            if len(trial.patients)
+            else ("centres", int((trial.enrolled > 0).argmax()), "enrolled")
         )
         message = "The trial has patients already. Use /forecast, with the plan's rate as `model.prior`."
         raise InputError(message, "trial", *where)

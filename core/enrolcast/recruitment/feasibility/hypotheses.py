@@ -19,6 +19,7 @@ SharedHypothesis: TypeAlias = Literal["own-rate", "gamma-all", "gamma-shared", "
 NewHypothesis: TypeAlias = Literal[
     "mean-all", "mean-unshared", "gamma", "low-third", "medium-third", "high-third"
 ]
+Hypothesis: TypeAlias = Literal[SharedHypothesis, NewHypothesis]
 THIRDS = ("low-third", "medium-third", "high-third")
 FEWEST_SHARED = 3
 # A rate of 0 is no gamma. This one gives less than a patient in a million years.

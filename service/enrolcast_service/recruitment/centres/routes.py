@@ -22,6 +22,7 @@ from enrolcast_service.recruitment.centres.schemas import (
     CloseCentresResponse,
     WhatIfResponse,
 )
+from enrolcast_service.recruitment.centres.unfitted import mark_unfitted
 from enrolcast_service.recruitment.convert import to_fitted, to_model, to_question, to_trial
 from enrolcast_service.schemas import Assumption, Notice, assumptions
 
@@ -43,12 +44,15 @@ def answer_add_centres(request: AddCentresRequest) -> AddCentresResponse:
     more = assumptions(request, "probability")
     if request.new_centres:
         more += assumptions(request.new_centres, "max_centres", prefix="new_centres.")
+    fields = present.forecast_fields(request, result.forecast, more)
+    if not result.forecast.outlook.enrolled and (result.forecast.fitted.trial.schedule.earliest > 0).all():
+        mark_unfitted(fields["method"], shape_given=not request.model.prior)
     costs = (result.steps @ result.costs.sum(axis=0)).tolist() if request.options else None
     steps = zip(result.steps.sum(axis=1).tolist(), result.chances.tolist(), strict=True)
     met, formula = result.mix is not None, result.by_formula
     return AddCentresResponse.model_validate(
         {
-            **present.forecast_fields(request, result.forecast, more),
+            **fields,
             "centres_needed": int(result.steps[-1].sum()) if met else None,
             "reason": result.obstacle and Notice.all_of([result.obstacle])[0],
             "probability_before": result.chances[0],

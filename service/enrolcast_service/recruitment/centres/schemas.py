@@ -112,7 +112,7 @@ class ScenarioForecast(Output):
     deadline: dt.date | None
     """Its deadline."""
     completion: Completion
-    """When the target is reached."""
+    """Its completion date, and how sure that is."""
     median_days_gained: int | None
     """How much sooner its median date is than the baseline's; null if either has none."""
     curve: list[CurvePoint]

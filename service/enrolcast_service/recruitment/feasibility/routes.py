@@ -12,6 +12,7 @@ from enrolcast_service.limits import MAX_CENTRES, MAX_PATIENT_ROWS
 from enrolcast_service.operation import Operation
 from enrolcast_service.recruitment import examples
 from enrolcast_service.recruitment.calendar import Calendar
+from enrolcast_service.recruitment.centres.unfitted import mark_unfitted
 from enrolcast_service.recruitment.convert import to_model, to_question, to_trial
 from enrolcast_service.recruitment.feasibility.schemas import (
     MAX_COMPARED_CENTRES,
@@ -56,7 +57,9 @@ def answer_feasibility(request: FeasibilityRequest) -> FeasibilityResponse:
     result = feasibility(trial, plan, to_question(request), model)
     fields = forecast_fields(request, result.forecast, _assumptions(request, result, plan.rate_shape(model)))
     if not request.history:
-        _mark_unfitted(fields["method"].assumptions, request)
+        mark_unfitted(
+            fields["method"], shape_given=bool(request.model.parameters or request.centre_rate_shape)
+        )
     for centre, place, basis in zip(fields["centres"], result.sources.places, result.bases, strict=False):
         centre.update(shared=bool(place >= 0), basis=basis)
     calendar, level = Calendar(request.trial.as_of), result.level
@@ -97,14 +100,6 @@ def _assumptions(request: FeasibilityRequest, result: Feasibility, rate_shape: f
         source = "given" if request.centre_rate_shape else "defaulted"
         listed.append(Assumption(name="centre_rate_shape", value=rate_shape, source=source))
     return listed
-
-
-def _mark_unfitted(listed: list[Assumption], request: FeasibilityRequest) -> None:
-    """With no history there are no data, so nothing was estimated."""
-    for each in listed:
-        if each.source == "estimated":
-            given = each.name == "rate_per_month" or (each.name == "shape" and request.centre_rate_shape)
-            each.source = "given" if given else "defaulted"
 
 
 def _overlap(sources: Sources) -> Fields | None:

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from enrolcast.recruitment.feasibility import NewHypothesis, SharedHypothesis
+from enrolcast.recruitment.feasibility import Hypothesis, NewHypothesis, SharedHypothesis
 from enrolcast_service.limits import MAX_CENTRES
 from enrolcast_service.recruitment.document import TrialDocument
 from enrolcast_service.recruitment.requests import ForecastRequest, Rate, Shape
@@ -27,9 +27,7 @@ class FeasibilityRequest(ForecastRequest):
     new_centres: NewHypothesis = "gamma"
     """The rate of any other centre: the mean of all past centres' rates, or of those not in this trial; a
     draw from the `gamma` of all past centres; or a draw from its low, medium or high third."""
-    centre_hypotheses: dict[str, SharedHypothesis | NewHypothesis] = Field(
-        default_factory=dict, max_length=MAX_CENTRES
-    )
+    centre_hypotheses: dict[str, Hypothesis] = Field(default_factory=dict, max_length=MAX_CENTRES)
     """Hypotheses by centre id, such as `high-third` for a centre known to be strong."""
     centre_rates: dict[str, Rate] = Field(default_factory=dict, max_length=MAX_CENTRES)
     """Investigators' own figures by centre id, in patients per month. They overrule every other source."""
@@ -93,7 +91,7 @@ class HypothesisForecast(Output):
     new_centres: NewHypothesis
     """The hypothesis for the others."""
     completion: Completion
-    """When the target is reached."""
+    """The date under that pair, and how sure it is."""
 
 
 class PlannedCentreForecast(CentreForecast):
@@ -101,7 +99,7 @@ class PlannedCentreForecast(CentreForecast):
 
     shared: bool
     """Whether it recruited in `history`."""
-    basis: SharedHypothesis | NewHypothesis | Literal["given-rate"]
+    basis: Literal[Hypothesis, "given-rate"]
     """Where its rate came from."""
 
 

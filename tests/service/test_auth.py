@@ -40,7 +40,10 @@ def issuer():
 def closed(issuer):
     settings = {"oidc_issuer": issuer.url, "oidc_audience": "enrolcast", "cors_origins": PORTAL}
     with running_server(
-        command=(*TOY, "serve"), api_keys=f"portal:{KEY},{KEY}-unnamed", **settings
+        command=(*TOY, "serve"),
+        variables={"TOY_ALL_FEATURES": "1"},
+        api_keys=f"portal:{KEY},{KEY}-unnamed",
+        **settings,
     ) as server:
         yield server
 

@@ -13,7 +13,9 @@ const service = createClient<paths, "application/json" | "application/problem+js
 });
 
 const trial: Trial = JSON.parse(readFileSync("../../trial.json", "utf8"));
-const { data, error } = await service.POST("/forecast", { body: { trial, target: 600, deadline: "2026-05-31" } });
+const { data, error } = await service.POST("/forecast", {
+  body: { trial, target: 600, deadline: "2026-05-31" },
+});
 if (error) throw new Error(error.detail);
 
 console.log("Most likely", data.completion.median_on);

@@ -31,6 +31,14 @@ def test_each_further_question_shows_its_routes_answer(page, server):
     assert (request["probability"], request["deadline"]) == (0.9, forecast["deadline"])
     expect(panel.get_by_role("heading")).to_contain_text(f"Open {result['centres_needed']} more centre")
 
+    panel, _, result = ask("Back-test", "/backtest")
+    held = [each["adaptive"]["covered"] for cut in result["cuts"] for each in cut["forecasts"]]
+    expect(panel.get_by_role("heading")).to_contain_text(f"in {sum(held)} of {len(held)} past forecasts")
+
+    panel, _, result = ask("Cost", "/cost-forecast")
+    mean = float(f"{result['cost']['mean']:.3g}")
+    expect(panel.get_by_role("heading")).to_contain_text(f"About {mean:,.0f} to finish")
+
     panel, _, result = ask("Screening", "/dropout-forecast")
     expect(panel.get_by_role("heading")).to_contain_text(median(result))
     expect(panel).to_contain_text(f"{result['screening']['pass_probability']['estimate']:.0%}")

@@ -7,7 +7,12 @@ import { table } from "./table.js";
 import { tabs } from "./tabs.js";
 import { capital, number, range, shortDate } from "./words.js";
 
-const CHARTS = { enrolment: "Enrolment", completion: "Completion date", centres: "Centres' rates", occupancy: "Model fit" };
+const CHARTS = {
+  enrolment: "Enrolment",
+  completion: "Completion date",
+  centres: "Centres' rates",
+  occupancy: "Model fit",
+};
 const FLAGS = { "low-count": "Few patients", "high-count": "Many patients", silent: "Gone quiet" };
 
 const whole = (value) => number(value);
@@ -32,7 +37,11 @@ function centresTable(result) {
       value: (centre) => centre.rate_per_month.estimate,
       show: (estimate, centre) => `${rate(estimate)} (${range(centre.rate_per_month, rate)})`,
     },
-    { label: "Days since a patient", value: (centre) => (centre.enrolled ? centre.checks.silent_days : null), show: whole },
+    {
+      label: "Days since a patient",
+      value: (centre) => (centre.enrolled ? centre.checks.silent_days : null),
+      show: whole,
+    },
     expectedColumn(result),
     { label: "Flags", value: (centre) => centre.checks.flags.map((flag) => FLAGS[flag]).join(", ") },
   ];
@@ -59,8 +68,13 @@ function breakdownCard(asked) {
     },
   });
   const parts = [tab("By centre", "centres", centresTable)];
-  if (result.countries.some(({ country }) => country)) parts.push(tab("By country", "countries", countriesTable));
-  const note = element("p", { class: "hint" }, "Expected counts are as if enrolment did not stop at the target.");
+  if (result.countries.some(({ country }) => country))
+    parts.push(tab("By country", "countries", countriesTable));
+  const note = element(
+    "p",
+    { class: "hint" },
+    "Expected counts are as if enrolment did not stop at the target.",
+  );
   return card("Centres", tabs("Breakdown", parts), note);
 }
 
@@ -80,7 +94,12 @@ export function forecastCards(asked, { notes = [], views = CHARTS } = {}) {
   const { result } = asked;
   const warnings = warningList([...notes, ...result.warnings]);
   const trend = trendWords(result);
-  const report = { label: "Download the report", name: "recruitment-forecast.html", accept: "text/html", kind: "primary" };
+  const report = {
+    label: "Download the report",
+    name: "recruitment-forecast.html",
+    accept: "text/html",
+    kind: "primary",
+  };
   const picture = { label: "Chart as PNG", name: "recruitment-forecast.png", accept: "image/png" };
   const answer = element(
     "section",

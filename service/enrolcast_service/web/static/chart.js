@@ -8,10 +8,12 @@ let vega;
 
 export function loadVega() {
   // A browser remembers a failed import, so the second try needs another address.
-  vega ??= import("./vega.js").catch(() => import(`./vega.js?retry=${Date.now()}`)).catch(() => {
-    vega = undefined;
-    throw new Error("The chart library could not be loaded.");
-  });
+  vega ??= import("./vega.js")
+    .catch(() => import(`./vega.js?retry=${Date.now()}`))
+    .catch(() => {
+      vega = undefined;
+      throw new Error("The chart library could not be loaded.");
+    });
   return vega;
 }
 
@@ -48,6 +50,11 @@ export async function drawChart(container, spec, signal) {
     const target = element("div");
     const previous = drawn;
     drawn = await vegaEmbed(target, fitted(spec, width), options);
+    if (width < NARROW && drawn.view.width() < width / 2) {
+      // Long labels have left no room for the data, so draw it wider and let it shrink.
+      drawn.finalize();
+      drawn = await vegaEmbed(target, fitted(spec, NARROW), options);
+    }
     styled(target.querySelector("svg"), { display: "block", maxWidth: "100%", height: "auto" });
     fill(plot, target);
     previous?.finalize();

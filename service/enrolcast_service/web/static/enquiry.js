@@ -5,7 +5,8 @@ import { clearFaults, explainFaults, valuesOf } from "./forms.js";
 import { resultOf } from "./results.js";
 import { tasks } from "./tasks.js";
 
-export const submitButton = (label) => element("div", { class: "field" }, element("button", { class: "primary" }, label));
+export const submitButton = (label) =>
+  element("div", { class: "field" }, element("button", { class: "primary" }, label));
 
 /**
  * `request(values)` makes the body from the form's values. `show` is given the outcome of `resultOf`, and returns what
@@ -39,5 +40,6 @@ export function enquiry({ route, content, outlet, request, show }) {
 function reveal(outlet) {
   const heading = outlet.querySelector(".headline");
   heading.focus({ preventScroll: true });
-  if (heading.getBoundingClientRect().top > 0.6 * window.innerHeight) heading.scrollIntoView({ block: "center" });
+  if (heading.getBoundingClientRect().top > 0.6 * window.innerHeight)
+    heading.scrollIntoView({ block: "center" });
 }

@@ -4,7 +4,8 @@ import { longDate, number, percent } from "./words.js";
 
 const TRENDS = { steady: "show no clear trend", slowing: "have been slowing", rising: "have been rising" };
 
-export const quantile = (quantiles, probability) => quantiles.find((each) => each.probability === probability);
+export const quantile = (quantiles, probability) =>
+  quantiles.find((each) => each.probability === probability);
 
 /** The 90% interval of a count; the page always asks for the default quantiles. */
 export const spread = ({ quantiles }) => ({
@@ -30,7 +31,12 @@ export function completionRange({ completion, remaining }) {
 /** Why the date is not that of a straight line. */
 export function trendWords({ trend, remaining }) {
   if (!trend || remaining === 0) return "";
-  const { direction, recent_rate_per_month: recent, recent_days: days, median_if_rates_hold_on: held } = trend;
+  const {
+    direction,
+    recent_rate_per_month: recent,
+    recent_days: days,
+    median_if_rates_hold_on: held,
+  } = trend;
   const sentences = [
     direction in TRENDS &&
       recent !== null &&

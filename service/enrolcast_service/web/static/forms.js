@@ -1,6 +1,7 @@
 // Forms whose fields are named by the JSON pointer that they fill, such as "/new_centres/opened_on".
 
 import { element, newId } from "./dom.js";
+import { inPageTerms } from "./terms.js";
 
 const KINDS = {
   count: { type: "number", min: 1, step: 1, inputmode: "numeric" },
@@ -14,7 +15,9 @@ const KINDS = {
 export function field(name, label, { kind = "text", options, hint, value, ...attributes } = {}) {
   const id = newId();
   const shared = { id, name, "aria-describedby": hint && `${id}-hint` };
-  const choices = options?.map(([key, text]) => element("option", { value: key, selected: key === value }, text));
+  const choices = options?.map(([key, text]) =>
+    element("option", { value: key, selected: key === value }, text),
+  );
   return element(
     "div",
     { class: "field" },
@@ -52,9 +55,10 @@ export function explainFaults(form, problem, trial) {
     const within = controls(form).filter(({ name }) => `${name}/`.startsWith(`${pointer}/`));
     const control = pointer && within.length === 1 ? within[0] : undefined;
     control?.setAttribute("aria-invalid", "true");
-    for (let box = control?.closest("details"); box; box = box.parentElement.closest("details")) box.open = true;
+    for (let box = control?.closest("details"); box; box = box.parentElement.closest("details"))
+      box.open = true;
     const centre = trial?.centres?.[pointer.match(/^\/trial\/centres\/(\d+)/)?.[1]];
     const subject = control?.labels[0].textContent ?? (centre && `Centre ${centre.id}`);
-    return subject ? `${subject}: ${detail}` : detail;
+    return subject && !inPageTerms(detail).includes(`“${subject}”`) ? `${subject}: ${detail}` : detail;
   });
 }

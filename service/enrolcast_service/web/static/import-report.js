@@ -29,7 +29,8 @@ function rowNote(verb) {
   };
 }
 
-export const noteCount = ({ report, warnings }) => warnings.length + report.left_out.length + report.adjusted.length;
+export const noteCount = ({ report, warnings }) =>
+  warnings.length + report.left_out.length + report.adjusted.length;
 
 export function importReport({ report, warnings }) {
   const notes = [...report.left_out.map(rowNote("left out")), ...report.adjusted.map(rowNote("adjusted"))];
@@ -37,7 +38,8 @@ export function importReport({ report, warnings }) {
     "div",
     { class: "flow" },
     warningList(warnings),
-    notes.length > 0 && element("ul", { class: "warnings", "aria-label": "Rows left out or adjusted" }, notes),
+    notes.length > 0 &&
+      element("ul", { class: "warnings", "aria-label": "Rows left out or adjusted" }, notes),
     report.left_out.length === 0 && element("p", { class: "hint" }, "No row was left out."),
   );
 }

@@ -9,11 +9,21 @@ import { tasks } from "./tasks.js";
 import { LABELS } from "./terms.js";
 import { count } from "./words.js";
 
-const DATE_ORDERS = [["", "Work it out"], ["day-first", "4 March"], ["month-first", "3 April"], ["year-first", "Year first"]];
+const DATE_ORDERS = [
+  ["", "Work it out"],
+  ["day-first", "4 March"],
+  ["month-first", "3 April"],
+  ["year-first", "Year first"],
+];
 const OPTIONS = {
   as_of: { kind: "date", hint: "The day of the export." },
   date_order: { options: DATE_ORDERS },
-  faulty_rows: { options: [["", "Stop and tell me"], ["leave-out", "Leave them out"]] },
+  faulty_rows: {
+    options: [
+      ["", "Stop and tell me"],
+      ["leave-out", "Leave them out"],
+    ],
+  },
 };
 const RARE_OPTIONS = {
   started_on: { kind: "date", hint: "If the files give no dates." },
@@ -67,7 +77,8 @@ function read() {
       showOutcome(null, "These files do not make a trial yet.");
       byId("columns").open = true;
       // Files that make no trial usually still have columns to choose from.
-      if (problem.status === 422) await ask("/import/columns", upload(), { signal }).then(showMapping, () => {});
+      if (problem.status === 422)
+        await ask("/import/columns", upload(), { signal }).then(showMapping, () => {});
       throw problem;
     }
   });
@@ -133,8 +144,16 @@ function acceptDrops() {
 export function startImporting(listener) {
   announce = listener;
   const fields = (options) =>
-    element("div", { class: "fields" }, Object.entries(options).map(([name, how]) => field(`/${name}`, LABELS[name], how)));
-  fill(form, fields(OPTIONS), element("details", {}, element("summary", {}, "More options"), fields(RARE_OPTIONS)));
+    element(
+      "div",
+      { class: "fields" },
+      Object.entries(options).map(([name, how]) => field(`/${name}`, LABELS[name], how)),
+    );
+  fill(
+    form,
+    fields(OPTIONS),
+    element("details", {}, element("summary", {}, "More options"), fields(RARE_OPTIONS)),
+  );
   let pause;
   form.addEventListener("change", () => {
     clearTimeout(pause);

@@ -46,9 +46,21 @@ export function mappingForm({ tables, roles }, mapping, changed) {
     return element(
       "fieldset",
       { class: "flow" },
-      element("legend", {}, table.name, " ", element("span", { class: "hint" }, about.filter(Boolean).join(" · "))),
+      element(
+        "legend",
+        {},
+        table.name,
+        " ",
+        element("span", { class: "hint" }, about.filter(Boolean).join(" · ")),
+      ),
       !skipped && menus(roles.filter(isUsual)),
-      !skipped && element("details", {}, element("summary", {}, "Other roles"), menus(roles.filter((r) => !isUsual(r)))),
+      !skipped &&
+        element(
+          "details",
+          {},
+          element("summary", {}, "Other roles"),
+          menus(roles.filter((r) => !isUsual(r))),
+        ),
       tables.length > 1 && element("label", { class: "check" }, use, "Use this table"),
     );
   });

@@ -42,7 +42,10 @@ export function charts(asked, views, said) {
     });
     return holder;
   };
-  return tabs("Charts", Object.entries(views).map(([view, label]) => ({ label, build: chart(view) })));
+  return tabs(
+    "Charts",
+    Object.entries(views).map(([view, label]) => ({ label, build: chart(view) })),
+  );
 }
 
 /** A button that saves the result in another form. */
@@ -55,7 +58,12 @@ export function download(asked, { label, name, accept, view, kind }) {
     element("a", { href, download: name }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
   }
-  return element("div", {}, button(label, () => run(save), kind), outlet);
+  return element(
+    "div",
+    {},
+    button(label, () => run(save), kind),
+    outlet,
+  );
 }
 
 export function method({ model, version, assumptions }) {

@@ -21,11 +21,18 @@ function group(remove) {
     field(`${at}/earliest`, "Opening from", { kind: "date", required: true, value: daysAfter(today, 90) }),
     field(`${at}/latest`, "Opening until", { kind: "date", required: true, value: daysAfter(today, 270) }),
   ];
-  const known = field(`${at}/known`, "Ids of those that were in the past trial", { hint: "Separated by commas." });
+  const known = field(`${at}/known`, "Ids of those that were in the past trial", {
+    hint: "Separated by commas.",
+  });
   const box = element(
     "fieldset",
     { class: "flow" },
-    element("legend", {}, "Group of centres", button("Remove", () => remove(box), "quiet")),
+    element(
+      "legend",
+      {},
+      "Group of centres",
+      button("Remove", () => remove(box), "quiet"),
+    ),
     element("div", { class: "fields" }, fields),
     element("div", { class: "with-history" }, known),
   );
@@ -33,7 +40,12 @@ function group(remove) {
 }
 
 function plannedCentres({ country, size, rate, earliest, latest, known = "" }, place, past) {
-  const ids = past ? known.split(",").map((id) => id.trim()).filter(Boolean) : [];
+  const ids = past
+    ? known
+        .split(",")
+        .map((id) => id.trim())
+        .filter(Boolean)
+    : [];
   const stranger = ids.find((id) => !past.centres.some((centre) => centre.id === id));
   const refuse = (message) => new Problem(`Group ${place + 1}: ${message}`);
   if (stranger) throw refuse(`the past trial has no centre “${stranger}”.`);
@@ -50,7 +62,9 @@ function plannedCentres({ country, size, rate, earliest, latest, known = "" }, p
 
 function feasibilityRequest({ groups, ...question }, past) {
   const planned = Object.values(groups).flatMap((values, place) => plannedCentres(values, place, past));
-  const [start] = Object.values(groups).map(({ earliest }) => earliest).sort();
+  const [start] = Object.values(groups)
+    .map(({ earliest }) => earliest)
+    .sort();
   return {
     ...question,
     trial: { as_of: daysAfter(start, -1), centres: planned.map(({ rate: _, ...centre }) => centre) },
@@ -76,7 +90,12 @@ export function startPlanned() {
     content: [
       groups,
       element("div", {}, add),
-      element("label", { class: "check" }, learn, "Learn rates left empty from a past trial: the one loaded under “Running trial”"),
+      element(
+        "label",
+        { class: "check" },
+        learn,
+        "Learn rates left empty from a past trial: the one loaded under “Running trial”",
+      ),
       element("div", { class: "fields" }, targetFields(), submitButton("Forecast")),
     ],
     outlet: byId("feasibility"),

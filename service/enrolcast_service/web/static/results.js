@@ -11,7 +11,11 @@ async function finished(address, signal, progress) {
       const job = await ask(address, undefined, { signal });
       if (job.status === "succeeded") return job.result;
       if (!["queued", "running"].includes(job.status)) {
-        throw new Problem(job.error?.detail ?? "The work was cancelled.", job.error?.status, job.error?.errors);
+        throw new Problem(
+          job.error?.detail ?? "The work was cancelled.",
+          job.error?.status,
+          job.error?.errors,
+        );
       }
       progress(job.progress);
       await new Promise((resolve) => setTimeout(resolve, POLL_MS));
@@ -27,7 +31,8 @@ async function finished(address, signal, progress) {
 export async function resultOf(route, request, signal, progress) {
   const response = await call(route, request, { signal });
   const body = await response.json();
-  if (response.status !== 202) return { route, request, result: body, as: (form) => call(route, request, form) };
+  if (response.status !== 202)
+    return { route, request, result: body, as: (form) => call(route, request, form) };
   const address = `/jobs/${body.id}`;
   const result = await finished(address, signal, progress);
   return { route, request, result, as: (form) => call(`${address}/result`, undefined, form) };

@@ -16,15 +16,25 @@ export class Problem extends Error {
 /** `fetch`, except that a refusal is thrown as a Problem. */
 export async function fetchResult(url, options = {}) {
   const response = await fetch(url, options).catch((error) => {
-    throw options.signal?.aborted ? error : new Problem("The service did not answer. Check that it is running.");
+    throw options.signal?.aborted
+      ? error
+      : new Problem("The service did not answer. Check that it is running.");
   });
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({}));
-  throw new Problem(problem.detail ?? `The service answered ${response.status}.`, response.status, problem.errors);
+  throw new Problem(
+    problem.detail ?? `The service answered ${response.status}.`,
+    response.status,
+    problem.errors,
+  );
 }
 
 /** Posts `body`, which is a form or becomes JSON; with no body, it gets. */
-export function send(route, body, { method = body ? "POST" : "GET", accept = "application/json", view, key, signal } = {}) {
+export function send(
+  route,
+  body,
+  { method = body ? "POST" : "GET", accept = "application/json", view, key, signal } = {},
+) {
   const url = new URL(`.${route}`, ROOT);
   if (view) url.searchParams.set("view", view);
   const isJson = body && !(body instanceof FormData);

@@ -25,7 +25,11 @@ export function table(label, allColumns, rows) {
 
   const more = button("", () => show((shown += 4 * PAGE)), "quiet");
   const headings = columns.map((column, at) =>
-    element("th", { scope: "col", ...align(column) }, button(column.label, () => sortBy(at))),
+    element(
+      "th",
+      { scope: "col", ...align(column) },
+      button(column.label, () => sortBy(at)),
+    ),
   );
 
   function sortBy(at) {
@@ -39,12 +43,31 @@ export function table(label, allColumns, rows) {
   function show(limit) {
     const cell = (column, row) =>
       element("td", align(column), column.show ? column.show(column.value(row), row) : column.value(row));
-    fill(body, sorted.slice(0, limit).map((row) => element("tr", {}, columns.map((column) => cell(column, row)))));
+    fill(
+      body,
+      sorted.slice(0, limit).map((row) =>
+        element(
+          "tr",
+          {},
+          columns.map((column) => cell(column, row)),
+        ),
+      ),
+    );
     more.hidden = limit >= rows.length;
     more.textContent = `Showing ${number(limit)} of ${number(rows.length)}. Show more`;
   }
 
   show(shown);
-  const grid = element("table", { "aria-label": label }, element("thead", {}, element("tr", {}, headings)), body);
-  return element("div", {}, element("div", { class: "scroller", tabindex: 0, role: "group", "aria-label": label }, grid), more);
+  const grid = element(
+    "table",
+    { "aria-label": label },
+    element("thead", {}, element("tr", {}, headings)),
+    body,
+  );
+  return element(
+    "div",
+    {},
+    element("div", { class: "scroller", tabindex: 0, role: "group", "aria-label": label }, grid),
+    more,
+  );
 }

@@ -9,7 +9,11 @@ export function tabs(label, items) {
     const id = newId();
     panels[at].setAttribute("aria-labelledby", id);
     const attributes = { type: "button", role: "tab", id, "aria-controls": panels[at].id };
-    return element("button", { ...attributes, onclick: () => select(at), onkeydown: (e) => move(e, at) }, item.label);
+    return element(
+      "button",
+      { ...attributes, onclick: () => select(at), onkeydown: (e) => move(e, at) },
+      item.label,
+    );
   });
 
   function select(chosen) {

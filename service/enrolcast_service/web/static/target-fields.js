@@ -6,5 +6,11 @@ import { LABELS } from "./terms.js";
 export const targetFields = () => [
   field("/target", "Target, in patients", { kind: "count", required: true }),
   field("/deadline", "Deadline", { kind: "date" }),
-  field("/model/rates", LABELS["model.rates"], { options: [["", "May change"], ["constant", LABELS.constant]] }),
+  field("/model/rates", LABELS["model.rates"], {
+    options: [
+      ["", "Adaptive"],
+      ["constant", "Constant"],
+    ],
+    hint: "Adaptive lets rates change.",
+  }),
 ];

@@ -35,7 +35,10 @@ export function tooltip() {
     box.style.display = value ? "block" : "none";
     if (!value) return;
     const entries = typeof value === "object" ? Object.entries(value) : [["", value]];
-    fill(box, entries.filter(([, text]) => ![null, undefined, "", "null", "undefined"].includes(text)).map(line));
+    fill(
+      box,
+      entries.filter(([, text]) => ![null, undefined, "", "null", "undefined"].includes(text)).map(line),
+    );
     const beside = (at, size, room) => Math.max(0, at + GAP + size > room ? at - GAP - size : at + GAP);
     box.style.left = `${beside(event.clientX, box.offsetWidth, document.documentElement.clientWidth)}px`;
     box.style.top = `${beside(event.clientY, box.offsetHeight, window.innerHeight)}px`;

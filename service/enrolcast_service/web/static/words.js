@@ -3,7 +3,12 @@
 const MISSING = "–";
 
 function dateAs(month) {
-  const format = new Intl.DateTimeFormat("en-GB", { day: "numeric", month, year: "numeric", timeZone: "UTC" });
+  const format = new Intl.DateTimeFormat("en-GB", {
+    day: "numeric",
+    month,
+    year: "numeric",
+    timeZone: "UTC",
+  });
   return (day) => (day ? format.format(new Date(day)) : MISSING);
 }
 

@@ -9,14 +9,23 @@ function title({ centres_needed: needed, probability_before: before }, { probabi
 
 export default {
   label: "How many more centres?",
-  intro: "The fewest new centres that make the deadline as likely as you want, if they recruit like the others.",
+  intro:
+    "The fewest new centres that make the deadline as likely as you want, if they recruit like the others.",
   route: "/add-centres",
   action: "Work it out",
   charts: { probability: "Chance by centres added", enrolment: "Enrolment with them" },
   fields: ({ trial, deadline }) => [
     ["/probability", "Chance wanted, in %", { kind: "percent", required: true, value: 90 }],
-    ["/new_centres/opening_window/earliest", "Opening from", { kind: "date", required: true, value: daysAfter(trial.as_of, 60) }],
-    ["/new_centres/opening_window/latest", "Opening until", { kind: "date", required: true, value: daysAfter(trial.as_of, 120) }],
+    [
+      "/new_centres/opening_window/earliest",
+      "Opening from",
+      { kind: "date", required: true, value: daysAfter(trial.as_of, 60) },
+    ],
+    [
+      "/new_centres/opening_window/latest",
+      "Opening until",
+      { kind: "date", required: true, value: daysAfter(trial.as_of, 120) },
+    ],
     !deadline && ["/deadline", "Deadline to meet", { kind: "date", required: true }],
   ],
   request: (forecast, values) => ({ ...forecast, ...values }),

@@ -13,8 +13,16 @@ export default {
   fields: ({ trial }) => [
     ["/target_events", "Target, in events", { kind: "count", required: true }],
     ["/events_deadline", "Deadline for events", { kind: "date" }],
-    ["/time_to_event/median_days", LABELS.median_days, { kind: "amount", required: !trial.patients, hint: trial.patients && "If empty, fitted to the files." }],
-    ["/lost_a_year", LABELS.time_to_loss, { kind: "percent", min: 0, hint: trial.patients && "If empty, fitted to the files." }],
+    [
+      "/time_to_event/median_days",
+      LABELS.median_days,
+      { kind: "amount", required: !trial.patients, hint: trial.patients && "If empty, fitted to the files." },
+    ],
+    [
+      "/lost_a_year",
+      LABELS.time_to_loss,
+      { kind: "percent", min: 0, hint: trial.patients && "If empty, fitted to the files." },
+    ],
     ["/follow_up_days", "Longest follow-up, in days", { kind: "count", hint: "If empty, no limit." }],
     !trial.patients && ["/events_so_far", LABELS.events_so_far, { kind: "count", min: 0, required: true }],
   ],
@@ -34,7 +42,10 @@ export default {
       ["Events so far", `${number(result.events)} of ${number(request.target_events)}`],
       ["Patients at risk", number(result.at_risk)],
       ["Median days to event", number(result.time_to_event.median_days.estimate)],
-      result.probability_never_reached > 0 && ["Chance of never getting there", percent(result.probability_never_reached)],
+      result.probability_never_reached > 0 && [
+        "Chance of never getting there",
+        percent(result.probability_never_reached),
+      ],
     ],
   }),
 };

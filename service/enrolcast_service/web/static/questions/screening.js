@@ -18,11 +18,22 @@ const COLUMNS = [
 
 export default {
   label: "Screening",
-  intro: "Forecasts randomised patients from those screened, allowing for screen failures and for those now in screening.",
+  intro:
+    "Goes by the pace of screening, its failures and those now in it, so its date can differ from the one above.",
   route: "/dropout-forecast",
   action: "Forecast",
   charts: { enrolment: "Randomised", screened: "Screened", "pass-rates": "Pass rates" },
-  fields: () => [["/screening/days", "Days in screening", { kind: "count", min: 0, required: true, hint: "As in the protocol." }]],
+  lacks: ({ trial }) =>
+    !trial.patients?.some((patient) => patient.screened_on || patient.failed_on) &&
+    !trial.centres.some((centre) => "screened" in centre) &&
+    "This needs screening dates, or the number screened at each centre. No column of the files has that role.",
+  fields: () => [
+    [
+      "/screening/days",
+      "Days in screening",
+      { kind: "count", min: 0, required: true, hint: "As in the protocol." },
+    ],
+  ],
   request: (forecast, values) => ({ ...forecast, ...values }),
   answer(result) {
     const { pass_probability: pass, needed, in_screening: waiting, centres } = result.screening;

@@ -3,12 +3,28 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.mock_server import mock_server
+from tests.server import running_server
+from tests.service.web.using import KEY
 from tests.support import unavailable
 
 # Tests wait for conditions, never for a time; this only ends a wait that is hopeless.
 PATIENCE_MS = 90_000
 # What the console says of a refusal that the page then explains, and of a chart's layer that has no rows.
 NO_FAULT = ("Failed to load resource", "WARN Infinite extent")
+
+
+@pytest.fixture(scope="session")
+def portal():
+    with mock_server() as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def guarded(portal):
+    """A service that needs a key, trusts the portal, and makes a job of every simulation."""
+    with running_server(api_keys=KEY, cors_origins=portal.url, inline_seconds=0) as started:
+        yield started
 
 
 @pytest.fixture(scope="module")

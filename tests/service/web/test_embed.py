@@ -5,11 +5,9 @@ import json
 from playwright.sync_api import expect
 
 from enrolcast_service.charts.views import VEGA_LITE
-from tests.mock_server import mock_server
-from tests.server import running_server
+from tests.service.web.using import KEY
 from tests.support import ROOT
 
-KEY = "a-key-only-for-this-test"
 REQUEST = json.loads((ROOT / "examples/forecast.json").read_text())
 
 
@@ -20,17 +18,18 @@ def test_the_example_page_draws_both_charts(page, server):
     expect(charts.last.locator("svg")).to_contain_text("Chance of having reached the target")
 
 
-def test_a_portal_embeds_a_stored_chart_or_calls_with_a_token(page):
-    with mock_server() as portal, running_server(api_keys=KEY, cors_origins=portal.url) as service:
-        with service.client(headers={"X-API-Key": KEY, "Accept": VEGA_LITE}) as backend:
-            portal.pages["/chart.json"] = backend.post("/forecast", json=REQUEST).text
-        portal.pages["/"] = f"""<!doctype html>
-            <enrolcast-chart id="stored" src="/chart.json"></enrolcast-chart>
-            <enrolcast-chart id="live"></enrolcast-chart>
-            <script>live.request = {json.dumps(REQUEST | {"target": 700})}</script>
-            <script type="module" src="{service.url}/web/embed.js"></script>"""
-        page.goto(portal.url)
-        expect(page.locator("#stored svg")).to_contain_text("Target 600")
-        expect(page.locator("#live").get_by_role("alert")).to_contain_text("Send a key")
-        page.evaluate("key => { live.token = key }", KEY)
-        expect(page.locator("#live svg")).to_contain_text("Target 700")
+def test_a_portal_embeds_a_stored_chart_or_calls_with_a_token(page, portal, guarded):
+    with guarded.client(headers={"X-API-Key": KEY, "Accept": VEGA_LITE}) as backend:
+        portal.pages["/chart.json"] = backend.post("/forecast", json=REQUEST).text
+    policy = f"default-src 'self'; script-src 'nonce-own' {guarded.url}; connect-src 'self' {guarded.url}"
+    portal.pages["/"] = f"""<!doctype html>
+        <meta http-equiv="Content-Security-Policy" content="{policy}">
+        <enrolcast-chart id="stored" src="/chart.json"></enrolcast-chart>
+        <enrolcast-chart id="live"></enrolcast-chart>
+        <script nonce="own">live.request = {json.dumps(REQUEST | {"target": 700})}</script>
+        <script type="module" src="{guarded.url}/web/embed.js"></script>"""
+    page.goto(portal.url)
+    expect(page.locator("#stored svg")).to_contain_text("Target 600")
+    expect(page.locator("#live").get_by_role("alert")).to_contain_text("Send a key")
+    page.evaluate("key => { live.token = key }", KEY)
+    expect(page.locator("#live svg")).to_contain_text("Target 700")

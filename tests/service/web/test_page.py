@@ -4,9 +4,9 @@ from datetime import date
 
 from playwright.sync_api import expect
 
-from tests.server import running_server
 from tests.service.web.using import (
     HEADLINE,
+    KEY,
     choose_files,
     column,
     downloaded,
@@ -16,7 +16,6 @@ from tests.service.web.using import (
     region,
 )
 
-KEY = "a-key-only-for-this-test"
 PATIENTS = "site,randomised\n" + "".join(f"S{n % 3},2025-0{1 + n // 4}-{10 + n % 4}\n" for n in range(20))
 
 
@@ -71,7 +70,7 @@ def test_columns_that_are_not_recognised_can_be_chosen(page, server):
     expect(page.get_by_role("status")).to_have_text("2 centres · 3 enrolled · data to 6 April 2025")
     expect(page.get_by_role("list", name="Rows left out")).to_contain_text("row 4")
 
-    page.get_by_label("Target, in patients").fill("30")
+    page.get_by_role("spinbutton", name="Target").fill("30")
     page.get_by_role("button", name="Forecast").click()
     expect(region(page, "Forecast").get_by_role("list", name="Warnings")).to_contain_text(
         "rows were left out"
@@ -86,11 +85,11 @@ def test_a_forecast_goes_when_its_data_change(page, server):
         PATIENTS,
     )
     page.locator("#dropzone").dispatch_event("drop", {"dataTransfer": files})
-    page.get_by_label("Target, in patients").fill("60")
-    page.get_by_label("Deadline").fill("2205-01-01")
+    page.get_by_role("spinbutton", name="Target").fill("60")
+    page.locator("#question").get_by_label("Deadline").fill("2205-01-01")
     page.get_by_role("button", name="Forecast").click()
     expect(page.get_by_role("alert")).to_contain_text("Deadline: ")
-    page.get_by_label("Deadline").fill("2026-01-01")
+    page.locator("#question").get_by_label("Deadline").fill("2026-01-01")
     page.keyboard.press("Enter")
     expect(region(page, "Forecast")).to_contain_text("20 of 60")
 
@@ -129,20 +128,19 @@ def test_it_works_by_keyboard_at_phone_width(page, server):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
-def test_a_key_is_asked_for_once_and_serves_for_jobs_too(page):
-    with running_server(api_keys=KEY, inline_seconds=0) as guarded:
-        page.goto(guarded.url)
-        page.get_by_role("button", name="Load the example").click()
-        dialog = page.get_by_role("dialog")
-        for reason, key in [("needs an API key", "not-the-right-one"), ("did not accept", KEY)]:
-            expect(dialog).to_contain_text(reason)
-            dialog.get_by_label("Key or access token").fill(key)
-            page.keyboard.press("Enter")
-        expect(region(page, "Forecast").get_by_role("heading")).to_have_text(HEADLINE)
-        expect(region(page, "Forecast").locator("svg")).to_be_visible()
-        assert page.evaluate("localStorage.length + sessionStorage.length + document.cookie.length") == 0
+def test_a_key_is_asked_for_once_and_serves_for_jobs_too(page, guarded):
+    page.goto(guarded.url)
+    page.get_by_role("button", name="Load the example").click()
+    dialog = page.get_by_role("dialog")
+    for reason, key in [("needs an API key", "not-the-right-one"), ("did not accept", KEY)]:
+        expect(dialog).to_contain_text(reason)
+        dialog.get_by_label("Key or access token").fill(key)
+        page.keyboard.press("Enter")
+    expect(region(page, "Forecast").get_by_role("heading")).to_have_text(HEADLINE)
+    expect(region(page, "Forecast").locator("svg")).to_be_visible()
+    assert page.evaluate("localStorage.length + sessionStorage.length + document.cookie.length") == 0
 
-        with page.expect_response("**/events-forecast") as exchange:
-            page.get_by_role("tab", name="Events").click()
-        assert exchange.value.status == 202
-        expect(region(page, "Further questions").get_by_text("Target 250")).to_be_visible()
+    with page.expect_response("**/events-forecast") as exchange:
+        page.get_by_role("tab", name="Events").click()
+    assert exchange.value.status == 202
+    expect(region(page, "Further questions").get_by_text("Target 250")).to_be_visible()

@@ -4,6 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
+KEY = "a-key-only-for-these-tests"
 HEADLINE = re.compile(r"^Most likely \d+ \w+ 20\d\d; [\w ]+% chance of making the deadline$")
 
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from datetime import date, datetime
+from functools import lru_cache
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, JsonValue, WithJsonSchema
@@ -30,12 +31,26 @@ class Output(BaseModel):
 
 
 def _calendar_date(value: object) -> date:
-    if isinstance(value, str) and _ISO_DATE.fullmatch(value):
-        text = value
-        try:
-            value = date.fromisoformat(text) if len(text) == 10 else datetime.fromisoformat(text.upper())
-        except ValueError:
-            raise ValueError(f"{text[:40]!r} is not a day of the calendar; write it as 2025-03-04") from None
+    if isinstance(value, str):
+        return _date_from_text(value) if len(value) > 10 else _remembered_date(value)
+    return _in_range(value)
+
+
+def _date_from_text(text: str) -> date:
+    if not _ISO_DATE.fullmatch(text):
+        return _in_range(text)
+    try:
+        value = date.fromisoformat(text) if len(text) == 10 else datetime.fromisoformat(text.upper())
+    except ValueError:
+        raise ValueError(f"{text[:40]!r} is not a day of the calendar; write it as 2025-03-04") from None
+    return _in_range(value)
+
+
+# A trial's rows share few dates, and checking each anew would take longer than the rest of parsing.
+_remembered_date = lru_cache(maxsize=8192)(_date_from_text)
+
+
+def _in_range(value: object) -> date:
     if isinstance(value, datetime):
         value = value.date()
     if not isinstance(value, date):

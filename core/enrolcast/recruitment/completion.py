@@ -12,6 +12,7 @@ from enrolcast.search import TIE, probit
 
 LAST_DAY = 36_525  # A hundred years.
 _FIRST_LOOK = np.unique(np.rint(np.geomspace(1, LAST_DAY, 22)))
+_AROUND = np.array([0.4, 0.55, 0.7, 0.8, 0.9, 1, 1.1, 1.3])
 _SCORES = np.linspace(-4, 4, 17)
 _NEGLIGIBLE = 1e-4
 
@@ -58,12 +59,17 @@ def completion(
     probabilities: Floats,
     deadline: float | None = None,
     with_mean: bool = True,
+    near: float | None = None,
 ) -> Completion:
-    """`chance_by(days)` is asked about whole days from 1 on, a few dozen at a time; by day 0 it is 0."""
+    """`chance_by(days)` is asked about whole days from 1 on, a few dozen at a time; by day 0 it is 0.
+
+    Given a day that the quantiles are `near`, the search starts there; that is too sparse for the mean.
+    """
     wanted = np.append(probabilities, 0.5)
     on_time = None if deadline is None else min(max(deadline, 0), LAST_DAY)
     days, raw = np.zeros(1), np.zeros(1)
-    asked = np.union1d(_FIRST_LOOK, [on_time or 1])
+    first = _FIRST_LOOK if near is None else np.clip(np.rint(near * _AROUND), 1, LAST_DAY)
+    asked = np.union1d(first, [on_time or 1, LAST_DAY])
     for look in range(64):
         days, raw = np.append(days, asked), np.append(raw, chance_by(asked))
         order = np.argsort(days)

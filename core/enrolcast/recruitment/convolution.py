@@ -79,7 +79,7 @@ def _centres(margins: Margins, days: Floats, components: Ints, nodes: int) -> _T
         mixed: Floats = (chances[centres][:, :, None] @ each)[:, :, 0]
         n, cap = np.arange(size), room[centres, None, None]
         mixed *= n < cap
-        return mixed + (n == cap) * (1 - mixed.sum(axis=-1, keepdims=True))
+        return np.asarray(mixed + (n == cap) * (1 - mixed.sum(axis=-1, keepdims=True)))
 
     return _Terms(np.minimum(counts.reach(mean, odds).max(axis=(1, 2)), room), pmf)
 

@@ -138,7 +138,7 @@ def negative_binomial_pmf(mean: Floats, odds: Floats, size: int) -> Floats:
     steps[..., 0] = -mean / odds * np.log1p(odds)
     mean, odds = mean[..., None], odds[..., None]
     np.log((mean + odds * n) / ((1 + odds) * (n + 1)) + 1e-300, out=steps[..., 1:])
-    return np.exp(np.maximum(steps.cumsum(axis=-1), -200))
+    return np.asarray(np.exp(np.maximum(steps.cumsum(axis=-1), -200)))
 
 
 def mixture_quantiles(
@@ -167,7 +167,7 @@ def mixture_quantiles(
 
 def reach(mean: Floats, odds: Floats) -> Floats:
     """A count that a negative binomial passes less than once in a million times."""
-    return mean + 5 * np.sqrt(mean * (1 + odds)) + 10 * odds + 5
+    return np.asarray(mean + 5 * np.sqrt(mean * (1 + odds)) + 10 * odds + 5)
 
 
 def fourth_cumulant(cumulants: Floats) -> Floats:

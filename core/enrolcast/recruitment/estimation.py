@@ -136,4 +136,4 @@ def _observed_information(evidence: Evidence, best: Parameters) -> Floats:
     value = evidence.log_likelihood((point[0] + steps[0] * offsets)[:, None], point[1] + steps[1] * offsets)
     cross = (value[2, 2] - value[2, 0] - value[0, 2] + value[0, 0]) / 4
     bends = [[np.diff(value[:, 1], 2)[0], cross], [cross, np.diff(value[1], 2)[0]]]
-    return -np.array(bends, float) / np.outer(steps, steps)
+    return np.asarray(-np.array(bends, float) / np.outer(steps, steps))

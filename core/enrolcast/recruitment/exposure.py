@@ -54,7 +54,7 @@ class Pauses:
         total = np.concatenate([np.zeros((len(clock), 1)), (ends - starts).cumsum(axis=1)], axis=1)
         begun = np.searchsorted(_key(self.centre, self.start - 1), _key(centre, times))
         running = (begun > 0) & (self.centre[begun - 1] == centre) & (self.end[begun - 1] > times)
-        return total[:, begun] - np.where(running, ends[:, begun - 1] - clock.elapsed(times), 0)
+        return np.asarray(total[:, begun] - np.where(running, ends[:, begun - 1] - clock.elapsed(times), 0))
 
 
 def _key(centre: Ints, day: Floats) -> Floats:
@@ -147,6 +147,7 @@ class Schedule:
         days[..., -1], chances[..., -1] = FAR, latest + 1 - first - inside
         return days, chances / (latest + 1 - earliest)[..., None]
 
+    @cached_property
     def alike(self) -> Ints:
         """A number for each centre, shared by centres whose schedules are the same."""
         pauses: dict[int, list[float]] = {}

@@ -67,7 +67,9 @@ def _median_if_rates_hold(predictive: Predictive, ahead: Outlook) -> float:
     if not ahead.remaining:
         return ahead.completion.median
     held = replace(predictive, rates=predictive.rates.held())
-    return completion(partial(held.at_least, ahead.remaining), np.empty(0), with_mean=False).median
+    return completion(
+        partial(held.at_least, ahead.remaining), np.empty(0), with_mean=False, near=ahead.completion.median
+    ).median
 
 
 def still_joining(fitted: Fitted) -> Iterator[Notice]:

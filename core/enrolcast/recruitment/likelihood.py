@@ -76,7 +76,7 @@ class Evidence:
         """The chance of each variant once the count is seen: shape (…, centres, variants)."""
         terms = self._log_terms(shape, mean_rate)
         chances: Floats = np.exp(terms - terms.max(axis=-1, keepdims=True))
-        return chances / chances.sum(axis=-1, keepdims=True)
+        return np.asarray(chances / chances.sum(axis=-1, keepdims=True))
 
     def centre_rates(self, shape: Floats, mean_rate: Floats) -> tuple[Floats, Floats]:
         """Shape and scale of each centre's rate, Gamma(α + k, 1/(β + τ)): two of shape (…, centres).

@@ -19,7 +19,7 @@ MAX_CURVE_VALUES = 1_000_000
 
 
 def even_days(last: float) -> Floats:
-    return np.ceil(last / 40) * np.arange(1, 41)
+    return np.asarray(np.ceil(last / 40) * np.arange(1, 41))
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +116,7 @@ def country_groups(trial: Trial) -> tuple[list[str | None], Ints]:
 
 def enrolled_by(trial: Trial, group: Ints, days: Floats) -> Floats:
     """Patients known to be enrolled in each group by each day: (groups, days)."""
-    now = np.bincount(group, trial.enrolled)
+    now = np.bincount(group, trial.enrolled).astype(float)
     known = np.repeat(now[:, None], len(days), axis=1)
     rows = trial.patients
     for index in np.flatnonzero(days < 0).tolist():

@@ -55,7 +55,7 @@ def integrate_rate(evidence: Evidence, prior: Prior | None, shape: float, nodes:
 def _log_posterior(evidence: Evidence, prior: Prior, log_shape: Floats, log_rate: Floats) -> Floats:
     surprise = ((log_shape - np.log(TYPICAL_SHAPE)) / _LOG_SHAPE_SD) ** 2
     surprise = surprise + ((log_rate - np.log(prior.mean_rate)) / prior.log_sd) ** 2
-    return evidence.log_likelihood(np.exp(log_shape), np.exp(log_rate)) - surprise / 2
+    return np.asarray(evidence.log_likelihood(np.exp(log_shape), np.exp(log_rate)) - surprise / 2)
 
 
 def _locate_shape(evidence: Evidence, prior: Prior) -> tuple[float, float]:
@@ -91,4 +91,4 @@ def _grid(evidence: Evidence, prior: Prior, log_shape: Floats, nodes: int) -> Po
 
 def normalised(log_weights: Floats) -> Floats:
     weights = np.exp(log_weights - log_weights.max())
-    return weights / float(weights.sum())
+    return np.asarray(weights / float(weights.sum()))

@@ -11,7 +11,7 @@ from enrolcast.recruitment.convolution import distribution_functions
 from enrolcast.recruitment.counts import Counts, Tables
 from enrolcast.recruitment.pooling import Margins, Pool, pool
 from enrolcast.recruitment.process import Process
-from enrolcast.recruitment.totals import Totals, in_batches
+from enrolcast.recruitment.totals import Totals, in_batches, sum_by
 
 # Doubt beyond which a count is convolved exactly. The errors of a mixture's components partly cancel.
 _MOST_DOUBT_IF_CERTAIN = 0.015
@@ -129,7 +129,7 @@ class Predictive(Process):
         """One column for each group and day; exact where in doubt, for counts up to `below`."""
         weights = self._pool.weights
         values = totals.cumulants(days).reshape(4, -1, len(weights))
-        ceiling = np.repeat(np.bincount(totals.group, self.ceiling()), len(days))
+        ceiling = np.repeat(sum_by(totals.group, self.ceiling(), totals.groups), len(days))
         distribution = Counts(weights, values[:3], ceiling)
         mean, variance, third, doubt = values
         if not doubt.any():

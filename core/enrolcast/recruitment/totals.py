@@ -26,7 +26,7 @@ def in_batches(days: Floats, values_per_day: int) -> Iterator[Floats]:
 def sum_by(group: Ints, values: Floats, groups: int) -> Floats:
     """Sums over the first axis, within groups numbered from 0."""
     if groups == 1:
-        return np.sum(values, axis=0, keepdims=True)
+        return np.asarray(np.sum(values, axis=0, keepdims=True))
     total = np.zeros((groups, *values.shape[1:]))
     np.add.at(total, group, values)
     return total
@@ -51,7 +51,7 @@ class Totals:
         Gives the cells' schedule, where each group's cells start, and sums as (terms, rows, cells).
         """
         process = self.process
-        key = self.group * len(process) + process.schedule.alike()
+        key = self.group * len(process) + process.schedule.alike
         order = np.argsort(key, kind="stable")
         first = np.flatnonzero(np.append(True, np.diff(key[order]) > 0))
         scale = process.rates.scale[:, order]
@@ -115,7 +115,7 @@ class Totals:
                 terms = rates[:, :, first:last] @ exposure[:, first:last]
                 if len(terms) > 3:
                     terms = np.array([terms[0], terms[1] + terms[3], terms[2] + terms[4] + terms[5]])
-                nodes = counts.poisson_mixture(*terms).reshape(3, len(block.rows), -1, len(days))
+                nodes: Floats = counts.poisson_mixture(*terms).reshape(3, len(block.rows), -1, len(days))
                 if pending is not None:
                     nodes += pending[group][:, block.rows if pending.shape[2] > 1 else [0], None]
                 nodes = nodes.reshape(3, -1, len(days))

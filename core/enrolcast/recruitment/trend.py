@@ -141,7 +141,7 @@ def _under_way(first: Floats, last: Floats) -> Floats:
     """For each r, the mean of 1 − e^(−a/r) between two ages."""
     days = _START_UP_DAYS.reshape(-1, *[1] * first.ndim)
     span = np.maximum(last - first, 1) / days
-    return 1 + np.exp(-np.minimum(first / days, 50)) * np.expm1(-np.minimum(span, 50)) / span
+    return np.asarray(1 + np.exp(-np.minimum(first / days, 50)) * np.expm1(-np.minimum(span, 50)) / span)
 
 
 def _means(weights: Floats) -> tuple[float, float]:

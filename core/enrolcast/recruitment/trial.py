@@ -102,7 +102,7 @@ class Trial:
 
 
 def _named(ids: Sequence[str], which: Bools) -> str:
-    return listed([ids[index] for index in np.flatnonzero(which)])
+    return listed([ids[index] for index in np.flatnonzero(which).tolist()])
 
 
 def _refuse(wrong: Bools, message: str, table: str, *field: str) -> None:

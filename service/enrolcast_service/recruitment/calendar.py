@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable
 from dataclasses import dataclass
-from math import isfinite, nan
+from math import ceil, isfinite, nan
 
 import numpy as np
 
@@ -20,8 +20,11 @@ class Calendar:
         return (when - self.as_of).days
 
     def days(self, dates: Iterable[dt.date | None], missing: float = nan) -> Floats:
+        dates = list(dates)
+        if not any(dates):
+            return np.full(len(dates), missing)
         ordinals = np.array([missing if when is None else when.toordinal() for when in dates], float)
-        return ordinals - self.as_of.toordinal()
+        return np.asarray(ordinals - self.as_of.toordinal())
 
     def date(self, day: float) -> dt.date:
         return self.as_of + dt.timedelta(int(day))
@@ -33,8 +36,8 @@ class Calendar:
         """25 to 60 days that reach `last`: every few days, Sundays, half months or month ends."""
         today = np.datetime64(self.as_of, "D")
         if last <= 4 * _MOST_DATES:
-            step = np.ceil(max(last, 1) / _MOST_DATES)
-            return step * np.arange(1, max(np.ceil(last / step), _FEWEST_DATES) + 1)
+            step = ceil(max(last, 1) / _MOST_DATES)
+            return np.arange(step, max(last, step * _FEWEST_DATES) + step, step, dtype=float)
         months = today.astype("datetime64[M]") + np.arange(int(last) // 28 + 50)
         ends = ((months + 1).astype("datetime64[D]") - 1 - today).astype(float)
         middles = (months.astype("datetime64[D]") + 14 - today).astype(float)
@@ -43,5 +46,5 @@ class Calendar:
             np.union1d(middles, ends),
             *(ends[(months.astype(np.int64) + 1) % step == 0] for step in (1, 2, 3, 6, 12, 24)),
         ]
-        runs = [days[days > 0][: np.searchsorted(days[days > 0], last) + 1] for days in choices]
+        runs: list[Floats] = [days[days > 0][: np.searchsorted(days[days > 0], last) + 1] for days in choices]
         return next((run for run in runs if len(run) <= _MOST_DATES), runs[-1])

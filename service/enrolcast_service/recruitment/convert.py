@@ -1,5 +1,7 @@
 """From requests to the core's types."""
 
+from operator import attrgetter
+
 import numpy as np
 
 from enrolcast.errors import InputError
@@ -24,9 +26,7 @@ from enrolcast_service.recruitment.requests import (
 
 def to_trial(document: TrialDocument) -> Trial:
     calendar, centres = Calendar(document.as_of), document.centres
-    days = {
-        name: calendar.days([getattr(row, f"{name}_on") for row in document.patients]) for name in DAY_FIELDS
-    }
+    days = {name: calendar.days(map(attrgetter(f"{name}_on"), document.patients)) for name in DAY_FIELDS}
     names = [row.centre for row in document.patients]
     started = None if document.started_on is None else calendar.day(document.started_on)
     ids = [centre.id for centre in centres] or _centres_seen(names, Patients.of([0] * len(names), **days))

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from scipy import optimize, stats
 
 _MINOIS = "Minois (2016)"
@@ -55,7 +56,7 @@ def _recruitment() -> Iterator[Case]:
     counts = [i % 13 for i in range(60)]
     mean = enrolled / 60
     best = optimize.minimize_scalar(
-        lambda shape: -stats.nbinom.logpmf(counts, shape, shape / (shape + mean)).sum(), bounds=(0.1, 100)
+        lambda shape: -np.sum(stats.nbinom.logpmf(counts, shape, shape / (shape + mean))), bounds=(0.1, 100)
     )
     expected = {
         "parameters.shape.estimate": best.x,

@@ -8,7 +8,12 @@ from enrolcast.recruitment.control import ControlChart
 from enrolcast.recruitment.outlook import Question, completion_of
 from enrolcast_service.operation import Operation
 from enrolcast_service.recruitment import examples
-from enrolcast_service.recruitment.backtest.schemas import MAX_CENTRE_CUTS, BacktestRequest, BacktestResponse
+from enrolcast_service.recruitment.backtest.schemas import (
+    MAX_CENTRE_CUTS,
+    MAX_ROW_CUTS,
+    BacktestRequest,
+    BacktestResponse,
+)
 from enrolcast_service.recruitment.backtest.views import VIEWS
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.convert import to_model, to_trial
@@ -20,8 +25,12 @@ def answer_backtest(request: BacktestRequest) -> BacktestResponse:
     """Replays the trial at past cuts, and scores the adaptive model, the constant model and a straight line
     against what happened next. Only what was known at a cut informs its forecast."""
     calendar, trial = Calendar(request.trial.as_of), to_trial(request.trial)
-    if len(trial) * len(request.cuts or ()) > MAX_CENTRE_CUTS:
-        raise InputError(f"Centres × cuts is over {MAX_CENTRE_CUTS:,}. Ask for fewer cuts.", "cuts")
+    for name, size, most in (
+        ("Centres", len(trial), MAX_CENTRE_CUTS),
+        ("Rows", len(trial.patients), MAX_ROW_CUTS),
+    ):
+        if size * len(request.cuts or ()) > most:
+            raise InputError(f"{name} × cuts is over {most:,}. Ask for fewer cuts.", "cuts")
     if request.deadline and not request.target:
         raise InputError("A `deadline` needs a `target`. Give one, or leave both out.", "target")
     horizons = np.array(request.horizons_days, float) if request.horizons_days else None

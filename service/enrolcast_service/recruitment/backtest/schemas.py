@@ -11,6 +11,7 @@ from enrolcast_service.schemas import Day, Output, Result
 
 MAX_CUTS = 24
 MAX_CENTRE_CUTS = 100_000
+MAX_ROW_CUTS = 2_500_000
 
 
 class BacktestRequest(FitRequest):

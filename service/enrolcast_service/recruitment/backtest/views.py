@@ -1,8 +1,8 @@
 """The charts and tables of /backtest."""
 
 from enrolcast_service.charts.style import BLUE, INK, MUTED, ORANGE, Spec, chart
-from enrolcast_service.charts.tables import Table
-from enrolcast_service.charts.timeline import date_axis, hover_layer
+from enrolcast_service.charts.tables import Cell, Table
+from enrolcast_service.charts.timeline import Row, date_axis, hover_layer
 from enrolcast_service.charts.views import Views
 from enrolcast_service.charts.wording import level, long_date
 from enrolcast_service.recruitment.backtest.schemas import BacktestRequest, BacktestResponse, Marked
@@ -17,7 +17,7 @@ def _colour(colours: dict[str, str]) -> Spec:
 
 def forecasts_chart(_: BacktestRequest, response: BacktestResponse) -> Spec:
     """Each forecast less its outcome, so that an interval holds when it crosses zero."""
-    rows = []
+    rows: list[Row] = []
     for cut in response.cuts:
         for check in cut.forecasts:
             for name, label in _METHODS.items():
@@ -91,7 +91,7 @@ def control_chart(_: BacktestRequest, response: BacktestResponse) -> Spec:
 
 
 def forecasts_table(_: BacktestRequest, response: BacktestResponse) -> Table:
-    rows = [
+    rows: list[list[Cell]] = [
         [
             cut.as_of,
             cut.enrolled,

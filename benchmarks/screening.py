@@ -44,7 +44,7 @@ def coverage(trials):
         *((f"Model {model}", Truth(model), {}) for model in range(1, 6)),
         *((f"Model {model}, counts only", Truth(model), {"counts": True}) for model in (1, 2)),
         ("Model 5, screening of 14 to 42 days", Truth(5, jitter=14), {}),
-        *((f"Model {model}, adaptive rates", Truth(model), {"rates": "adaptive"}) for model in (1, 5)),
+        ("Model 5, adaptive rates", Truth(5), {"rates": "adaptive"}),
     ]
     rows = (
         (name, *(f"{share:.1%}" for share in covered(truth, trials, **options)))
@@ -83,7 +83,7 @@ def speed():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=500, help="simulated trials a row; 0 skips coverage")
+    parser.add_argument("--trials", type=int, default=1000, help="simulated trials a row; 0 skips coverage")
     if trials := parser.parse_known_args()[0].trials:
         coverage(trials)
     speed()

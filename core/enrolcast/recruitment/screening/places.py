@@ -9,6 +9,7 @@ from scipy import special
 from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.recruitment import counts
 from enrolcast.recruitment.process import Process
+from enrolcast.recruitment.rates import gamma_shape
 from enrolcast.recruitment.screening.waiting import Waiting
 
 _MOST_NODES = 13
@@ -70,7 +71,7 @@ class Places:
             return (places - filled) * wanted
 
         matters = (weights > 1e-9) & (passed < held)
-        gaps = shortfall(room - passed, matters) - shortfall(room - held, matters.any(axis=0))
+        gaps = shortfall(room - passed, matters) - shortfall(room - held, np.asarray(matters.any(axis=0)))
         empty = (weights * matters * gaps).sum(axis=0)
         vacated = np.where(queue > held, held - of_holders, (weights * (held - passed)).sum(axis=0))
         result = np.ones((len(self.process), len(days)))
@@ -95,8 +96,7 @@ class Places:
         exposure = (exposure * chances).sum(axis=-1) + 1e-12
         mean = (rate[..., None] * exposure).sum(axis=0)
         log_exposure = np.tensordot(process.rates.weights.sum(axis=0), np.log(exposure), 1)
-        gap = np.maximum(np.log(mean) - log_rate[:, None] - log_exposure, 1e-7)
-        return mean, mean * 12 * gap / (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap))  # Minka (2002).
+        return mean, mean / gamma_shape(np.maximum(np.log(mean) - log_rate[:, None] - log_exposure, 1e-7))
 
 
 def _binomial_nodes(size: Floats, chance: Floats) -> tuple[Floats, Floats]:

@@ -132,7 +132,10 @@ class ScreeningForecast(Output):
 
 
 class DropoutResponse(ForecastResponse):
-    """The forecast of randomised patients. `occupancy` and centres' `checks` are of entries to screening."""
+    """The forecast of randomised patients.
+
+    `occupancy`, centres' `checks` and the rates in `trend` are of entries to screening.
+    """
 
     screening: ScreeningForecast
     """Screening so far and ahead."""

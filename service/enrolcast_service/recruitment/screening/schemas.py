@@ -30,7 +30,7 @@ class DropoutRequest(ForecastRequest):
     """A trial whose target counts randomised patients. Rates in `model` are of entries to screening."""
 
     screening: ScreeningChoice
-    """How screening works."""
+    """How long screening takes, and how failures are modelled."""
 
 
 class ScreeningModel(Output):
@@ -138,4 +138,4 @@ class DropoutResponse(ForecastResponse):
     """
 
     screening: ScreeningForecast
-    """Screening so far and ahead."""
+    """The pass rate, and how much screening the target takes."""

@@ -69,12 +69,10 @@ def pass_rates_chart(_: DropoutRequest, response: DropoutResponse) -> Spec:
             "mark": {"type": "circle", "size": 70, "opacity": 0.75},
             "encoding": place | {"color": colour, "tooltip": {"field": "reading"}},
         },
-        {
-            "data": {"values": (rows if len(rows) <= _MOST_LABELLED else unusual)[:_MOST_LABELLED]},
-            "mark": label,
-            "encoding": place | {"text": {"field": "centre"}},
-        },
     ]
+    if named := (rows if len(rows) <= _MOST_LABELLED else unusual)[:_MOST_LABELLED]:
+        encoding = place | {"text": {"field": "centre"}}
+        layers.append({"data": {"values": named}, "mark": label, "encoding": encoding})
     return chart("Each centre's pass rate", subtitle, layer=layers)
 
 

@@ -12,8 +12,7 @@ from enrolcast.recruitment.pooling import Margins, Pool
 from enrolcast.recruitment.process import Process
 
 _LONGEST_TABLE = 2**19
-# Probabilities worked out for one question, at most: about two seconds' work.
-_BUDGET = 1.5e8
+_MOST_SECONDS = 1.0
 _WORKING_SIZE = 2_000_000
 
 
@@ -35,10 +34,14 @@ def distribution_functions(
     nodes = _window_nodes(process)
     variants = nodes + 2 if process.schedule.windows else 1
     sizes = _power_of_two(lengths)
-    work = (8 * sizes + 32 * len(process)) * (variants + 8)
+    work = (8 * sizes + 32 * len(process)) * (variants + 8) * 10
     affordable = sizes <= _LONGEST_TABLE
-    affordable &= np.cumsum(work * affordable) <= _BUDGET * budget_share
     margins = Margins(process, pool)
+    work = work + margins.cost / min(len(pool), 4)
+    affordable &= np.cumsum(work * affordable) <= 1e9 * min(
+        _MOST_SECONDS * budget_share, process.budget.spare
+    )
+    process.budget.charge(float(work @ affordable))
     tables: list[Floats | None] = [None] * len(days)
     for size in np.unique(sizes[affordable]).tolist():
         cases = np.flatnonzero(affordable & (sizes == size))

@@ -58,7 +58,9 @@ class Fitted:
     @cached_property
     def predictive(self) -> Predictive:
         room = np.maximum(self.trial.caps - self.trial.enrolled, 0)
-        return Predictive(self._future(), self.rates.times(1 - self.future_paused_share), room)
+        return Predictive(
+            self._future(), self.rates.times(1 - self.future_paused_share), room, budget=self.model.budget
+        )
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
@@ -111,6 +113,7 @@ class Fitted:
 def fit_trial(trial: Trial, model: Model | None = None) -> Fitted:
     model = model or Model()
     observed = observe(trial, model)
+    model.budget.charge(12_000 * observed.evidence.exposure.size + 1_000 * len(trial.patients))
     posterior = _posterior(observed.evidence, model)
     steady, typical = Rates.constant(posterior, observed.evidence), posterior.typical
     if not model.adaptive and not len(observed.arrival_day):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from enrolcast.errors import InputError
+from enrolcast.recruitment.budget import Budget
 from enrolcast.recruitment.tuning import Tuning
 
 _NINETY_PER_CENT = 1.6448536269514722
@@ -43,6 +44,7 @@ class Model:
     long_pause_days: int = 14
     pauses_recur: bool | None = None
     tuning: Tuning = field(default_factory=Tuning)
+    budget: Budget = field(default_factory=Budget, compare=False)
 
     def __post_init__(self) -> None:
         if self.rates == "adaptive" and self.uncertainty == "plug-in":

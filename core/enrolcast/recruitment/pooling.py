@@ -96,6 +96,14 @@ class Margins:
             first = last
         return pooled
 
+    @property
+    def cost(self) -> float:
+        """Rough nanoseconds for one day of `on`, and for using it."""
+        process = self.process
+        variants = process.window_nodes + 2 if process.schedule.windows else 1
+        counts = len(process) * variants * len(self.pool) * (110 if process.capped else 30)
+        return process.exposure_cost(process.schedule) + counts
+
     def on(self, days: Floats, nodes: int) -> tuple[Floats, Floats, Floats]:
         """Mean and odds as (centres, components, days, variants), and the variants' chances to match."""
         exposure, chances = self.process.exposure(self.process.schedule, days, nodes)

@@ -81,6 +81,8 @@ class Predictive(Process):
         nodes = self.window_nodes
         variants = nodes + 2 if self.schedule.windows else 1
         size = len(self) * variants * (len(self.rates.clock) + len(self._margins.pool) * len(probabilities))
+        searches = len(self) * variants * len(self._margins.pool) * (200 + 100 * len(probabilities))
+        self.budget.charge(len(days) * (self._margins.cost + searches))
         parts = [self._centre_curves(batch, probabilities, nodes) for batch in in_batches(days, size)]
         return _joined(parts, days)
 
@@ -118,6 +120,7 @@ class Predictive(Process):
 
     def _curves(self, totals: Totals, days: Floats, probabilities: Floats) -> Curve:
         parts = []
+        self.budget.charge(300 * totals.groups * len(days) * len(self._pool) * len(probabilities))
         for batch in in_batches(days, 4 * totals.groups * len(self._pool) * len(probabilities)):
             distribution = self._counts(totals, batch, budget_share=len(batch) / len(days))
             shape = (totals.groups, len(batch))

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from enrolcast.arrays import Floats, Ints
+from enrolcast.recruitment.budget import Budget
 from enrolcast.recruitment.exposure import Schedule
 from enrolcast.recruitment.rates import Rates
 
@@ -51,6 +52,7 @@ class Process:
     room: Floats
     delay: Delay = field(default_factory=Delay)
     pending: Pending | None = None
+    budget: Budget = field(default_factory=Budget)
 
     def __len__(self) -> int:
         return len(self.room)
@@ -100,6 +102,12 @@ class Process:
             for lag, chance in zip(self.delay.days, self.delay.chances, strict=True)
         )
         return sum(parts, start=next(parts)), chances
+
+    def exposure_cost(self, schedule: Schedule) -> float:
+        """Rough nanoseconds for one day of `exposure` and its powers."""
+        variants = self.window_nodes + 2 if schedule.windows else 1
+        each = (50 if len(schedule.pauses) else 25) * len(self.delay.days)
+        return len(schedule) * variants * (len(self.rates.clock) + 1) * each
 
     def ceiling(self) -> Floats:
         """The most that each centre can ever add."""

@@ -89,6 +89,11 @@ class Totals:
         size = (len(self._cells[0]) * variants + 4 * singly) * (
             len(process.rates.clock) + len(self.pool)
         ) + pending
+        nodes = (self.groups * 40 + len(self._cells[0])) * np.count_nonzero(process.rates.weights)
+        cost = (
+            process.exposure_cost(self._cells[0]) + sum(margins.cost for _, margins in self._margins) + nodes
+        )
+        process.budget.charge(500_000 + len(days) * cost)
         batches = in_batches(days, size + self.groups * len(self.pool) + process.rates.weights.size)
         return np.concatenate([self._cumulants(batch) for batch in batches], axis=2)
 

@@ -5,6 +5,7 @@ from operator import attrgetter
 import numpy as np
 
 from enrolcast.errors import InputError
+from enrolcast.recruitment.budget import Budget
 from enrolcast.recruitment.completion import LAST_DAY
 from enrolcast.recruitment.exposure import Pauses, Schedule
 from enrolcast.recruitment.fit import Fitted, fit_trial
@@ -12,7 +13,7 @@ from enrolcast.recruitment.model import Model, Parameters, Prior
 from enrolcast.recruitment.outlook import Question
 from enrolcast.recruitment.patients import DAY_FIELDS, Patients
 from enrolcast.recruitment.trial import DAYS_PER_MONTH, Trial
-from enrolcast_service.limits import MAX_CENTRES, MAX_PATIENTS, MAX_PAUSES
+from enrolcast_service.limits import MAX_CENTRES, MAX_PATIENTS, MAX_PAUSES, MAX_WORK_SECONDS
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.document import Centre, TrialDocument
 from enrolcast_service.recruitment.requests import (
@@ -105,6 +106,7 @@ def to_model(choice: ModelChoice) -> Model:
         past_pauses=choice.past_pauses,
         long_pause_days=choice.long_pause_days,
         pauses_recur=choice.pauses_recur,
+        budget=Budget(MAX_WORK_SECONDS),
     )
 
 

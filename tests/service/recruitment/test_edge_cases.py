@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.trials import on, simulated_trial
 from enrolcast_service.limits import MAX_CENTRES, MAX_DATES, MAX_QUANTILES
-from tests.service.recruitment.documents import PARAMETERS, day, trial_of
+from tests.service.recruitment.documents import PARAMETERS, awkward_trial, day, enrolled, trial_of
 from tests.support import answer, refusal, warning_codes
 
 PLAIN = trial_of((-200, 9), (-150, 2), (-100, 14), (-40, 0))
@@ -201,3 +201,9 @@ def test_a_contradiction_in_the_trial_is_pointed_at(client, centres, patients, p
 )
 def test_a_question_that_cannot_be_answered_is_pointed_at(client, fields, pointer):
     assert list(refusal(post(client, **fields))) == [pointer]
+
+
+def test_sizes_that_multiply_past_the_limit_are_refused(client):
+    trial = awkward_trial(3000, seed=1, features=("window", "cap", "pause"))
+    errors = refusal(post(client, trial, enrolled(trial), dates=[on(d) for d in range(1000)]))
+    assert "fewer dates" in errors["/trial/centres"]

@@ -120,10 +120,11 @@ class _Profiles:
         seen = history.totals > 0
         totals, shares = history.totals[seen], history.exposure[seen]
         shares = shares / shares.sum(axis=1, keepdims=True)
-        aged = (shares * self.under_way[:, seen])[:, None] * np.exp(
-            -_FADES[:, None, None] * self.log_age[seen]
-        )
-        spans = totals @ np.log(aged @ np.exp(np.outer(self.recency, _SHIFTS)))
+        # This is most of the model's work, and single precision is ample for it.
+        starts = (shares * self.under_way[:, seen]).astype(np.float32)
+        fades = np.exp(-_FADES[:, None, None] * self.log_age[seen], dtype=np.float32)
+        shifts = np.exp(np.outer(self.recency, _SHIFTS), dtype=np.float32)
+        spans = totals @ np.log((starts[:, None] * fades) @ shifts)
         levels = -spans / max(totals.sum(), 1)
         if not history.dated:
             return np.zeros_like(spans), levels

@@ -1,6 +1,7 @@
 """The forms that a result can take besides JSON, chosen by `Accept` and `?view=`."""
 
 import json
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,6 +19,7 @@ SVG = "image/svg+xml"
 PNG = "image/png"
 CSV = "text/csv"
 HTML = "text/html"
+_DEFINITION = re.compile(r'(<\w+ id="|<\w+ [^<>]*?="url\(#)((?:clip|gradient_)\d+)')
 
 
 @dataclass(frozen=True)
@@ -117,4 +119,7 @@ def draw(spec: Spec, media_type: str) -> bytes:
 
     if media_type == PNG:
         return vl_convert.vegalite_to_png(text, scale=2, allowed_base_urls=[])
-    return vl_convert.vegalite_to_svg(text, allowed_base_urls=[]).encode()
+    svg = vl_convert.vegalite_to_svg(text, allowed_base_urls=[])
+    # Vega numbers clip paths and gradients from a counter that outlives the chart, so the bytes would vary.
+    numbers: dict[str, int] = {}
+    return _DEFINITION.sub(lambda use: f"{use[1]}def{numbers.setdefault(use[2], len(numbers))}", svg).encode()

@@ -1,6 +1,8 @@
 """From requests to the core's types."""
 
-from operator import attrgetter
+from collections.abc import Sequence
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -23,12 +25,13 @@ from enrolcast_service.recruitment.requests import (
     RateParameters,
     TargetRequest,
 )
+from enrolcast_service.schemas import Input
 
 
 def to_trial(document: TrialDocument) -> Trial:
     calendar, centres = Calendar(document.as_of), document.centres
-    days = {name: calendar.days(map(attrgetter(f"{name}_on"), document.patients)) for name in DAY_FIELDS}
-    names = [row.centre for row in document.patients]
+    names, *dates = _columns(document.patients, "centre", *(f"{name}_on" for name in DAY_FIELDS))
+    days = dict(zip(DAY_FIELDS, map(calendar.days, dates), strict=True))
     started = None if document.started_on is None else calendar.day(document.started_on)
     ids = [centre.id for centre in centres] or _centres_seen(names, Patients.of([0] * len(names), **days))
     place = {name: index for index, name in enumerate(ids)}
@@ -36,9 +39,8 @@ def to_trial(document: TrialDocument) -> Trial:
     patients = Patients.of([place.get(name, -1 if centres else 0) for name in names], **days)
     if not centres:
         return Trial.of(ids, patients=patients, started=started, centres_listed=False)
-    caps, enrolled, screened, in_screening = (
-        np.array([getattr(centre, name) for centre in centres], float)
-        for name in ("cap", "enrolled", "screened", "in_screening")
+    caps, enrolled, screened, in_screening = np.array(
+        _columns(centres, "cap", "enrolled", "screened", "in_screening"), float
     )
     if np.nansum(np.fmax(enrolled, screened)) > MAX_PATIENTS:
         raise InputError(f"The counts add up to more than {MAX_PATIENTS:,} patients.", "trial", "centres")
@@ -53,6 +55,12 @@ def to_trial(document: TrialDocument) -> Trial:
         patients=patients,
         started=started,
     )
+
+
+def _columns(rows: Sequence[Input], *names: str) -> list[list[Any]]:
+    """Through the rows' dictionaries, which is several times faster than by attribute."""
+    values = list(map(vars, rows))
+    return [list(map(itemgetter(name), values)) for name in names]
 
 
 def _centres_seen(names: list[str], rows: Patients) -> list[str]:

@@ -113,6 +113,7 @@ def test_the_report_stands_alone(client):
     assert re.search(r"<h1>Most likely \d+ \w+ 202\d; [\w ]+% chance of making the deadline</h1>", report)
     assert len(pictures(report)) == len(CHARTS)
     assert not re.search(r"<script|<link|https?:", report)
+    assert view(client, EXAMPLE, HTML).text == report
 
 
 def test_users_text_stays_text(client):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from enrolcast.errors import InputError
 from enrolcast.recruitment.exposure import Schedule
 from enrolcast.recruitment.model import Model, Parameters
 from enrolcast.recruitment.outlook import Question
@@ -120,3 +121,9 @@ def test_the_number_to_screen_matches_counting_patients_until_the_target(model):
     totals = rng.binomial(waiting, chance).sum(axis=1, keepdims=True) + passes.cumsum(axis=1)
     needed = np.quantile((totals < 150).sum(axis=1) + 1, LEVELS, method="inverted_cdf")
     assert result.still_to_screen == pytest.approx(needed, abs=2)
+
+
+def test_caps_on_too_many_centres_are_refused():
+    trial = Trial.of([str(index) for index in range(4001)], caps=9, screened=3, enrolled=2, started=-90)
+    with pytest.raises(InputError, match="4,000 centres"):
+        dropout_forecast(trial, Screening(DAYS), Question(20_000))

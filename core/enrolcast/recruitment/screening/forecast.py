@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from enrolcast.arrays import Floats
+from enrolcast.errors import InputError
 from enrolcast.recruitment.completion import completion
 from enrolcast.recruitment.fit import Fitted, fit_trial
 from enrolcast.recruitment.forecast import Forecast, forecast, standing
@@ -20,6 +21,8 @@ from enrolcast.recruitment.screening.thinning import Thinning
 from enrolcast.recruitment.trial import Trial
 from enrolcast.results import Estimate, Notice
 from enrolcast.search import TIE
+
+MOST_CENTRES_WITH_CAPS = 4_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,9 @@ def dropout_forecast(
     trial: Trial, screening: Screening, question: Question, model: Model | None = None
 ) -> DropoutForecast:
     """Minois (2016) §2.3. `model` is that of entries to screening; its `uncertainty` covers passing too."""
+    if len(trial) > MOST_CENTRES_WITH_CAPS and (capped := np.isfinite(trial.caps)).any():
+        message = f"A trial with caps can have {MOST_CENTRES_WITH_CAPS:,} centres here. Leave the caps out."
+        raise InputError(message, "trial", "centres", int(capped.argmax()), "cap")
     model = model or Model()
     fit = fit_screening(trial, screening, integrated=model.uncertainty == "integrated")
     arrivals = fit_trial(arrivals_of(trial, fit, model), model)

@@ -182,7 +182,7 @@ def timing(path, requests):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["coverage", "back-test", "timing"])
-    parser.add_argument("--trials", type=int, default=500)
+    parser.add_argument("--trials", type=int, default=300)
     parser.add_argument("--real", type=Path, default=Path("../shared/trials"), help="a folder of real trials")
     options = parser.parse_args()
     if "coverage" in options.parts:

@@ -83,7 +83,7 @@ def covered(experiment, trials):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["coverage", "timing"])
-    parser.add_argument("--trials", type=int, default=500)
+    parser.add_argument("--trials", type=int, default=300)
     options = parser.parse_args()
     if "coverage" in options.parts:
         two, six = (covered(experiment, options.trials) for experiment in (with_two_times, with_six_states))

@@ -98,12 +98,12 @@ def even_breaks(data: Durations) -> Floats:
 def fit_weibull(data: Durations, shape: float | None = None) -> Fit:
     """The rate, with prior 1/θ, is integrated out, and the shape lies on a grid that closes in on it."""
     shapes = np.geomspace(*SHAPE_RANGE, _SHAPE_NODES) if shape is None else np.array([shape])
-    while True:
+    for looks_left in reversed(range(12)):
         log_rates, profile = _weibull_profile(data, shapes)
         # With that prior the marginal likelihood of the shape is proportional to its profile likelihood.
         log_posterior = profile - np.log(shapes) ** 2 / (2 * _LOG_SHAPE_SD**2)
         likely = np.flatnonzero(log_posterior > log_posterior.max() - 12)
-        if len(likely) > len(shapes) / 2:
+        if len(likely) > len(shapes) / 2 or not looks_left:
             break
         ends = np.clip([likely[0] - 1, likely[-1] + 1], 0, len(shapes) - 1)
         shapes = np.geomspace(shapes[ends[0]], shapes[ends[1]], _SHAPE_NODES)

@@ -43,7 +43,7 @@ class Spending:
     @cached_property
     def new_patient_time(self) -> Floats:
         """What the time on study of each centre's new patients costs."""
-        cost = self.counts * self.plan.per_follow_up
+        cost: Floats = self.counts * self.plan.per_follow_up
         if self.plan.open_ended.any():
             enrolled_at = centre_sums(self.patients.centre, self._times, self.patients.centres)
             cost += self.plan.open_ended * np.maximum(self.counts * self.end[:, None] - enrolled_at, 0)

@@ -21,8 +21,8 @@ def steady_rates(plan: Plan, futures: Futures) -> Floats | None:
     unbounded = np.isinf(plan.closes) & (np.isinf(process.room) | ~recruiting) & (schedule.latest <= 1)
     if not recruiting.any() or not unbounded[plan.live].all() or len(schedule.pauses) or len(clock.knots) > 1:
         return None
-    rates: Floats = futures.rate * recruiting * clock.factors[futures.clock_path]
-    return np.maximum(rates, 1e-12 * recruiting)
+    rates: Floats = np.maximum(futures.rate * clock.factors[futures.clock_path], 1e-12) * recruiting
+    return rates
 
 
 def mean_costs(plan: Plan, rates: Floats, opens: Floats, odds: Floats) -> Floats:

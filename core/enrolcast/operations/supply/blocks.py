@@ -33,12 +33,12 @@ class Blocks:
 
     @cached_property
     def shares(self) -> Floats:
-        return np.array(self.ratio) / sum(self.ratio)
+        return np.array([part / sum(self.ratio) for part in self.ratio])
 
     @cached_property
     def places(self) -> Ints:
         """Each arm's places in a block."""
-        return np.array(self.ratio) * self.size // sum(self.ratio)
+        return np.array([part * self.size // sum(self.ratio) for part in self.ratio])
 
     def scatter(self, patients: Ints) -> Floats:
         """V, where an arm with share s has the variance s(1 − s)V, given the `patients` of each stratum.

@@ -56,4 +56,5 @@ def demand(counts: Ints, blocks: Blocks, risk: float, probabilities: Floats) -> 
 def _shares_below(values: Ints) -> Floats:
     """P(X < n), for n from 0 to the largest value."""
     times = np.bincount(values.ravel())
-    return (times.cumsum() - times) / values.size
+    shares: Floats = (times.cumsum() - times) / values.size
+    return shares

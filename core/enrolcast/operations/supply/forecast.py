@@ -26,6 +26,7 @@ DEFAULT_SIMULATIONS = 1_000
 MOST_KEPT_VALUES = 50_000_000
 MOST_RESULT_VALUES = 1_000_000
 _BATCH_WORK, _CHUNK_WORK, _SECONDS_PER_WORK = 200_000, 10_000_000, 8e-8
+_SECONDS_PER_BOUND = 1e-4
 _FEWEST_SHORTAGES = 10
 
 
@@ -90,7 +91,7 @@ def forecast_supply(
             run.tally(trials, rng) for trials in chunk_sizes(sizes[index], int(_BATCH_WORK / work))
         )
 
-    seconds = simulations * work * _SECONDS_PER_WORK
+    seconds = simulations * work * _SECONDS_PER_WORK + cells * _SECONDS_PER_BOUND
     return Study(len(sizes), seed, seconds, chunk, lambda parts: run.read(_stacked(parts)))
 
 

@@ -4,14 +4,16 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from scipy import special
 
-from enrolcast.arrays import Floats
+from enrolcast.arrays import Floats, Ints
 from enrolcast.errors import InputError
 from enrolcast.operations.cost.accrual import paid_by
 from enrolcast.operations.cost.prices import LEAST_PASS_PROBABILITY, Prices
 from enrolcast.recruitment.fit import Fitted
 from enrolcast.recruitment.paths import Arrivals, Futures
 from enrolcast.recruitment.screening.hurdles import Belief, Entry
+from enrolcast.recruitment.screening.passing import Passing
 from enrolcast.results import Notice
 
 _MOST_ODDS = 5 / LEAST_PASS_PROBABILITY
@@ -20,11 +22,51 @@ _BLOCK_CELLS = 500_000
 
 
 @dataclass(frozen=True, eq=False)
+class Learnt:
+    """A `belief` about pass chances, tied to the rates at which centres randomise.
+
+    Those rates are λp, so a trial that draws high rates probably has a high p too: it is both quick and
+    cheap to screen for. With λ and p independent, the correlation is p's coefficient of variation over λp's.
+    """
+
+    belief: Belief
+    order: Ints
+    total_rate: float
+    variation: float
+    correlation: float
+
+    @classmethod
+    def of(cls, belief: Belief, fitted: Fitted) -> "Learnt":
+        rates = fitted.predictive.rates
+        weights, means = rates.row_weights, rates.shape * rates.scale
+        total = float(weights @ means.sum(axis=1))
+        variance = weights @ ((means.sum(axis=1) - total) ** 2 + (means * rates.scale).sum(axis=1))
+        variation = float(np.sqrt(variance) / total)
+        shares = weights @ means / total
+        shared = 0 if fitted.model.parameters else Passing((belief,)).shared_spread(shares)
+        return cls(belief, np.argsort(belief.mean @ shares), total, variation, min(shared / variation, 1))
+
+    def odds(self, rates: Floats, rng: np.random.Generator) -> Floats:
+        """A centre with a high p randomises more, so the p behind a randomised patient is Beta(a + 1, b).
+
+        That, and not Beta(a, b), gives failures the mean E[λ] E[1 − p] that they have in the thesis's model.
+        """
+        # The cube root of a gamma is nearly normal (Wilson and Hilferty 1931).
+        pace = 3 * (np.cbrt(rates.sum(axis=1) / self.total_rate) - 1) / self.variation + self.variation / 3
+        score = self.correlation * pace + np.sqrt(1 - self.correlation**2) * rng.standard_normal(len(rates))
+        node = self.order[np.searchsorted(self.belief.weights[self.order].cumsum()[:-1], special.ndtr(score))]
+        mean, variance = self.belief.mean[node], self.belief.variance[node]
+        size = np.maximum(mean * (1 - mean) / variance - 1, 1e-9)
+        odds: Floats = rng.standard_gamma((1 - mean) * size) / rng.standard_gamma(mean * size + 1)
+        return odds.clip(0, _MOST_ODDS)
+
+
+@dataclass(frozen=True, eq=False)
 class PassChances:
-    """Each centre's chance of randomising a screened patient: `given`, or where that is NaN, a `belief`."""
+    """Each centre's chance of randomising a screened patient: `given`, or where that is NaN, `learnt`."""
 
     given: Floats
-    belief: Belief | None
+    learnt: Learnt | None
     source: Literal["given", "defaulted", "estimated"]
     notices: tuple[Notice, ...] = ()
 
@@ -37,9 +79,8 @@ class PassChances:
         failed = trial.screened - trial.enrolled - np.nan_to_num(trial.in_screening)
         if (failed > 0).any():
             entry = Entry(np.where(np.isnan(failed), 0.0, trial.enrolled), np.nan_to_num(failed))
-            return cls(
-                prices.passing, entry.belief(True, fitted.model.uncertainty == "integrated"), "estimated"
-            )
+            belief = entry.belief(True, fitted.model.uncertainty == "integrated")
+            return cls(prices.passing, Learnt.of(belief, fitted), "estimated")
         message = (
             "The trial records no screen failures, so only randomised patients are charged for screening. "
             "Give `costs.pass_probability`, or each centre's `screened`."
@@ -49,24 +90,14 @@ class PassChances:
 
     @property
     def mean(self) -> Floats:
-        if self.belief is None:
+        if self.learnt is None:
             return self.given
-        return np.where(np.isnan(self.given), self.belief.overall()[0], self.given)
+        return np.where(np.isnan(self.given), self.learnt.belief.overall()[0], self.given)
 
-    def odds(self, trials: int, rng: np.random.Generator) -> Floats:
-        """Failures for each patient randomised, (1 − p)/p, as (trials, centres).
-
-        A centre with a high p randomises more, so the p behind a randomised patient is not Beta(a, b) but
-        Beta(a + 1, b). That gives failures the mean E[λ] E[1 − p] that they have in the thesis's model.
-        """
-        fixed = np.broadcast_to(1 / self.given - 1, (trials, len(self.given)))
-        if self.belief is None:
-            return fixed
-        node = rng.choice(len(self.belief.weights), trials, p=self.belief.weights)
-        mean, variance = self.belief.mean[node], self.belief.variance[node]
-        size = np.maximum(mean * (1 - mean) / variance - 1, 1e-9)
-        drawn = rng.standard_gamma((1 - mean) * size) / rng.standard_gamma(mean * size + 1)
-        return np.where(np.isnan(fixed), np.minimum(drawn, _MOST_ODDS), fixed)
+    def odds(self, rates: Floats, rng: np.random.Generator) -> Floats:
+        """Failures for each patient randomised, (1 − p)/p, to go with the drawn `rates`."""
+        fixed = np.broadcast_to(1 / self.given - 1, rates.shape)
+        return np.where(np.isnan(fixed), self.learnt.odds(rates, rng), fixed) if self.learnt else fixed
 
 
 def failure_costs(

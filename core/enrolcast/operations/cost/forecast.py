@@ -134,7 +134,7 @@ class _Costing:
     def tally(self, trials: int, rng: np.random.Generator) -> Tally:
         plan, prices, days = self.plan, self.plan.prices, np.maximum(self.days, 0)
         futures = Futures.draw(plan.fitted.predictive, trials, rng)
-        odds = self.passing.odds(trials, rng)
+        odds = self.passing.odds(futures.rate, rng)
         spending = Spending(plan, futures, futures.patients(rng, plan.remaining))
         by_centre, by_day = spending.by_centre(), spending.by_day(days)
         failed = failure_costs(futures, odds, spending.patients, spending.end, prices.screened, days, rng)

@@ -59,6 +59,7 @@ def test_no_centre_is_added_if_none_is_needed(client, target):
         ({"new_centres": {"opened_on": on(241)}}, "opens_too_late"),
         ({"new_centres": WINDOW | {"max_centres": 2}}, "not_enough_centres"),
         ({"new_centres": WINDOW, "deadline": on(-5)}, "deadline_passed"),
+        ({"new_centres": WINDOW, "deadline": on(-200), "target": 79}, "deadline_passed"),
         ({"options": [OFFER, OFFER], "target": 10_000}, "not_enough_centres"),
     ],
 )

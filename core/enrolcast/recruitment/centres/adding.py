@@ -66,7 +66,9 @@ def add_centres(
 
     mix: Ints | None = least
     if not goal.met_by(least):
-        if len(options) == 1:
+        if deadline <= 0:
+            mix = None
+        elif len(options) == 1:
             mix = _fewest(goal, int(least[0]), int(most[0]))
         else:
             mix = cheapest(goal, least, most, costs.sum(axis=0)) if goal.met_by(most) else None

@@ -17,6 +17,8 @@ _COARSENESS = 0.35
 _BATCH = 4096
 # Further out, two chances that differ by nothing that matters can lie whole probits apart.
 _TAIL = 1e-3
+# Where the sketch's error changes by this much between two exact chances, another is put between them.
+_DRIFT, _SPARE_ANCHORS = 0.008, 4
 
 
 def _gap(exact: Floats, rough: Floats) -> Floats:
@@ -66,8 +68,7 @@ class Goal:
         if key not in self.known:
             self.known[key] = 0.0
             if self.expansion.trial or mix.any():
-                predictive = self.expansion.fitted(mix).predictive
-                self.known[key] = chance_by(predictive, self.remaining, self.deadline)
+                self.known[key] = chance_by(self.expansion.fitted(mix), self.remaining, self.deadline)
         return self.known[key]
 
     def met_by(self, mix: Ints) -> bool:
@@ -93,8 +94,13 @@ class Goal:
         if len(telling):
             anchors |= {int(telling[0]), int(telling[len(telling) // 3])}
         anchors |= {index for index, mix in enumerate(mixes.tolist()) if tuple(mix) in self.known}
-        at = np.array(sorted(anchors))
-        exact = np.array([self.chance(mixes[index]) for index in at])
+        for spare in range(_SPARE_ANCHORS, -1, -1):
+            at = np.array(sorted(anchors))
+            exact = np.array([self.chance(mixes[index]) for index in at])
+            drift = np.abs(np.diff(exact - rough[at])) * (np.diff(at) > 1)
+            if not spare or drift.max(initial=0) < _DRIFT:
+                break
+            anchors.add(int(at[drift.argmax() :][:2].sum()) // 2)
         steps = np.arange(len(mixes))
         bent = special.ndtr(probit(rough) + np.interp(steps, at, _gap(exact, rough[at])))
         before, after = exact[np.searchsorted(at, steps, "right") - 1], exact[np.searchsorted(at, steps)]

@@ -56,7 +56,7 @@ def close_centres(
 
     def chance(number: int) -> float:
         if number not in chances:
-            chances[number] = chance_by(without(number).predictive, remaining, deadline)
+            chances[number] = chance_by(without(number), remaining, deadline)
         return chances[number]
 
     too_many = 0

@@ -11,6 +11,7 @@ from enrolcast.arrays import Floats, Ints
 from enrolcast.recruitment.exposure import Schedule
 from enrolcast.recruitment.fit import Fitted, fit_trial
 from enrolcast.recruitment.model import Model, Parameters
+from enrolcast.recruitment.outlook import Question, completion_of
 from enrolcast.recruitment.predictive import Predictive
 from enrolcast.recruitment.rates import Rates
 from enrolcast.recruitment.trial import Trial
@@ -30,11 +31,14 @@ class NewCentres:
     cap: float = np.inf
 
 
-def chance_by(predictive: Predictive, remaining: int, deadline: float) -> float:
+def chance_by(fitted: Fitted, remaining: int, deadline: float) -> float:
     """P(the remaining patients are enrolled by the deadline)."""
-    if remaining <= 0 or deadline <= 0:
-        return float(remaining <= 0)
-    return float(predictive.at_least(remaining, np.array([deadline], float))[0])
+    if remaining <= 0:
+        question = Question(int(fitted.trial.enrolled.sum()) + remaining, deadline)
+        return completion_of(fitted.trial, fitted.predictive, question).by_deadline or 0.0
+    if deadline <= 0:
+        return 0.0
+    return float(fitted.predictive.at_least(remaining, np.array([deadline], float))[0])
 
 
 def mean_exposure(schedule: Schedule, until: float) -> Floats:

@@ -6,7 +6,7 @@ import json
 
 import pytest
 
-from benchmarks.trials import forecast_request, on
+from benchmarks.trials import forecast_request, on, simulated_trial
 from tests.support import ROOT, answer, refusal, warning_codes
 
 BASE = forecast_request(12, 80, deadline=on(240))
@@ -176,6 +176,12 @@ def scenario(**changes):
         ("/add-centres", {"new_centres": WINDOW, "trial": {"as_of": on(0)}}, "/model/prior"),
         ("/add-centres", {"options": [OFFER, OFFER | {"min_centres": 31}]}, "/options/1/min_centres"),
         ("/add-centres", {"options": [OFFER | {"max_centres": 3000}] * 2}, "/options"),
+        ("/close-centres", {"trial": simulated_trial(5001, 10)}, "/trial/centres"),
+        (
+            "/what-if",
+            {"scenarios": [{"name": n, "add": [{"centres": 5000, **WINDOW}]} for n in "ABCDE"]},
+            "/scenarios",
+        ),
         ("/close-centres", {"keep": ["C1", "X"]}, "/keep/1"),
         ("/close-centres", {"closed_on": on(-1)}, "/closed_on"),
         ("/what-if", {"scenarios": [{"name": "A"}, {"name": "A"}]}, "/scenarios/1/name"),

@@ -108,6 +108,10 @@ def test_several_trials_estimate_the_spread(client):
     assert (fast / usual, slow / usual) == pytest.approx((510 / 104, 26 / 104), rel=0.05)
 
 
+def many(centres):
+    return PLANNED | {"centres": [{"id": index, "opened_on": on(1)} for index in range(centres)]}
+
+
 def idle():
     rows = [{"centre": "ABCD"[day % 4], "enrolled_on": on(-900 + day)} for day in range(200)]
     return {"as_of": on(0), "patients": rows}
@@ -139,6 +143,8 @@ def test_what_weakens_the_forecast_is_said(client, changes, codes):
             {"history": [{"as_of": on(0), "centres": [{"id": "A", "enrolled": 3}]}]},
             "/history/0/centres/0/opened_on",
         ),
+        ({"trial": many(501), "compare_hypotheses": True}, "/compare_hypotheses"),
+        ({"trial": many(900), "between_trial_sd": 3}, "/trial/centres"),
         ({"trial": PAST}, "/trial/centres/0/enrolled"),
         ({"history": [], "centre_rates": {"A": 1}}, "/centre_rates"),
         ({"centre_rates": {"Z": 1}}, "/centre_rates/Z"),

@@ -31,6 +31,8 @@ from enrolcast.results import Notice
 
 OWN_RATE_SHAPE = 2.0
 _LOW_SHARE = 0.5
+# The work grows with the trial-wide sd once that needs more paths, so these fall in proportion beyond it.
+_MOST_CENTRES, _MOST_COMPARED, _WIDE_SD = 5_000, 500, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,7 @@ def feasibility(trial: Trial, plan: Plan, question: Question, model: Model | Non
     level = Level.of(plan.between_trial_sd, past, model.prior)
     if past and model.prior:
         level = level.towards(model.prior, past.evidence.pooled_rate)
+    _check_size(len(trial), plan, level)
     typical = sources.everyone.typical
     if not (past or model.prior or model.parameters):
         typical = Parameters(plan.rate_shape(model), float(np.mean(list(plan.centre_rates.values()))))
@@ -142,6 +145,16 @@ def _check(trial: Trial, plan: Plan, sources: Sources) -> None:
             "`model.parameters` or `model.prior` to stand in."
         )
         raise InputError(message, "centre_rates")
+
+
+def _check_size(centres: int, plan: Plan, level: Level) -> None:
+    width = max(level.sd / _WIDE_SD, 1)
+    when = f" with a trial-wide sd of {level.sd:.2f}" if width > 1 else ""
+    if centres > (most := int(_MOST_CENTRES / width)):
+        raise InputError(f"At most {most:,} centres can be forecast{when}.", "trial", "centres")
+    if plan.compare and centres > (most := int(_MOST_COMPARED / width)):
+        message = f"The table is limited to {most:,} centres{when}. Ask for one pair of hypotheses at a time."
+        raise InputError(message, "compare_hypotheses")
 
 
 def _bases(trial: Trial, plan: Plan, sources: Sources, shared: str, new: str) -> list[str]:

@@ -18,10 +18,10 @@ from enrolcast.results import Notice
 
 # The log ratio of one trial's rates to another's. Minois's (2016) two forecasts each missed by about 0.2.
 USUAL_SD = 0.25
-# The prior of a trial's own sd is log-normal, with a mean square of USUAL_SD² / 2.
-_PRIOR_LOG_SD = 0.5
-_SCORES = np.linspace(-4, 8, 49)
-_SDS = USUAL_SD / np.sqrt(2) * np.exp(_PRIOR_LOG_SD * _SCORES - _PRIOR_LOG_SD**2)
+# The prior of a trial's own sd is log-normal, about USUAL_SD / √2 since two trials make a ratio.
+_PRIOR_LOG_SD = 0.7
+_SCORES = np.linspace(-4, 5, 46)
+_SDS = USUAL_SD / np.sqrt(2) * np.exp(_PRIOR_LOG_SD * _SCORES)
 _IDLE_DAYS, _MISSING_PATIENTS = 30, 12
 
 

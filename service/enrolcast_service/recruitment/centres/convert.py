@@ -15,13 +15,23 @@ from enrolcast_service.limits import MAX_PAUSES
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.centres.requests import (
     MAX_ADDED,
+    MAX_EXISTING,
     AddCentresRequest,
     CentreKind,
     PricedOption,
     ScenarioChoice,
     Selection,
 )
-from enrolcast_service.recruitment.convert import to_parameters
+from enrolcast_service.recruitment.convert import to_parameters, to_trial
+from enrolcast_service.recruitment.document import TrialDocument
+
+
+def to_existing(document: TrialDocument) -> Trial:
+    """These routes forecast a trial many times over, so they take fewer centres than /forecast."""
+    trial = to_trial(document)
+    if len(trial) > MAX_EXISTING:
+        raise InputError(f"This route takes at most {MAX_EXISTING:,} centres.", "trial", "centres")
+    return trial
 
 
 def future_day(when: dt.date | None, calendar: Calendar, first: int, *path: str | int) -> int:

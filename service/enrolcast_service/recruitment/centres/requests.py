@@ -9,7 +9,9 @@ from enrolcast_service.recruitment.document import OpeningWindow, Pause
 from enrolcast_service.recruitment.requests import ForecastRequest, RateParameters, Target, TargetRequest
 from enrolcast_service.schemas import Day, Id, Input
 
+MAX_EXISTING = 5_000
 MAX_ADDED = 5_000
+MAX_SCENARIO_CENTRES = 25_000
 MAX_OPTIONS = 100
 MAX_SCENARIOS = 20
 MAX_CHANGES = 50

@@ -6,12 +6,20 @@ from enrolcast import results
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
 from enrolcast.recruitment.centres import Addition, Outcome, add_centres, close_centres, what_if
+from enrolcast.recruitment.fit import fit_trial
 from enrolcast_service.operation import Operation
 from enrolcast_service.recruitment import examples, present
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.centres import views
-from enrolcast_service.recruitment.centres.convert import among, future_day, to_options, to_scenario
+from enrolcast_service.recruitment.centres.convert import (
+    among,
+    future_day,
+    to_existing,
+    to_options,
+    to_scenario,
+)
 from enrolcast_service.recruitment.centres.requests import (
+    MAX_SCENARIO_CENTRES,
     AddCentresRequest,
     CloseCentresRequest,
     PricedOption,
@@ -23,7 +31,7 @@ from enrolcast_service.recruitment.centres.schemas import (
     WhatIfResponse,
 )
 from enrolcast_service.recruitment.centres.unfitted import mark_unfitted
-from enrolcast_service.recruitment.convert import to_fitted, to_model, to_question, to_trial
+from enrolcast_service.recruitment.convert import to_model, to_question
 from enrolcast_service.schemas import Assumption, Notice, assumptions
 
 BASELINE = "As it is"
@@ -39,7 +47,7 @@ def answer_add_centres(request: AddCentresRequest) -> AddCentresResponse:
     """The fewest new centres, or the cheapest mix of them, that meet the deadline with the wanted chance."""
     options, document = to_options(request), request.trial
     from_nothing = not (document.centres or document.patients) and any(option.most for option in options)
-    trial = None if from_nothing else to_trial(document)
+    trial = None if from_nothing else to_existing(document)
     result = add_centres(trial, options, to_question(request), request.probability, to_model(request.model))
     more = assumptions(request, "probability")
     if request.new_centres:
@@ -86,7 +94,8 @@ def _cost(parts: Floats) -> present.Fields:
 
 def answer_close_centres(request: CloseCentresRequest) -> CloseCentresResponse:
     """Which centres could close with the deadline still met with the wanted chance."""
-    fitted, calendar = to_fitted(request), Calendar(request.trial.as_of)
+    fitted = fit_trial(to_existing(request.trial), to_model(request.model))
+    calendar = Calendar(request.trial.as_of)
     trial, last_day = fitted.trial, future_day(request.closed_on, calendar, 0, "closed_on")
     keep = among(request.keep, trial.ids, "centre", "keep")
     result = close_centres(fitted, to_question(request), request.probability, last_day, keep)
@@ -120,12 +129,17 @@ def answer_close_centres(request: CloseCentresRequest) -> CloseCentresResponse:
 
 def answer_what_if(request: WhatIfRequest) -> WhatIfResponse:
     """Scenarios side by side under one fit: centres added, closed or paused, another target or deadline."""
-    fitted, calendar, names = to_fitted(request), Calendar(request.trial.as_of), [BASELINE]
+    fitted = fit_trial(to_existing(request.trial), to_model(request.model))
+    calendar, names = Calendar(request.trial.as_of), [BASELINE]
     for index, choice in enumerate(request.scenarios):
         if choice.name in names:
             raise InputError("This name is taken. Give each scenario its own.", "scenarios", index, "name")
         names.append(choice.name)
     scenarios = [to_scenario(each, fitted.trial, calendar, at) for at, each in enumerate(request.scenarios)]
+    added = sum(number for scenario in scenarios for _, number in scenario.added)
+    if len(fitted.trial) * len(names) + added > MAX_SCENARIO_CENTRES:
+        message = f"The baseline and scenarios have over {MAX_SCENARIO_CENTRES:,} centres in all. Give fewer."
+        raise InputError(message, "scenarios")
     outcomes = what_if(fitted, scenarios, to_question(request))
     named = list(zip(names, outcomes, strict=True))
     rows = [_scenario_fields(name, outcome, outcomes[0], calendar) for name, outcome in named]

@@ -14,11 +14,7 @@ from enrolcast_service.recruitment import examples
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.centres.unfitted import mark_unfitted
 from enrolcast_service.recruitment.convert import to_model, to_question, to_trial
-from enrolcast_service.recruitment.feasibility.schemas import (
-    MAX_COMPARED_CENTRES,
-    FeasibilityRequest,
-    FeasibilityResponse,
-)
+from enrolcast_service.recruitment.feasibility.schemas import FeasibilityRequest, FeasibilityResponse
 from enrolcast_service.recruitment.feasibility.views import FEASIBILITY_VIEWS
 from enrolcast_service.recruitment.present import Fields, completion_fields, forecast_fields
 from enrolcast_service.schemas import Assumption, Source, assumptions
@@ -41,9 +37,6 @@ _EXAMPLE = {
 def answer_feasibility(request: FeasibilityRequest) -> FeasibilityResponse:
     """How long a trial that has not started will take, from finished trials or investigators' rates."""
     trial, model = to_trial(request.trial), to_model(request.model)
-    if request.compare_hypotheses and len(trial) > MAX_COMPARED_CENTRES:
-        message = f"The table is limited to {MAX_COMPARED_CENTRES:,} centres. Ask for one pair at a time."
-        raise InputError(message, "compare_hypotheses")
     plan = Plan(
         _history(request),
         request.shared_centres,

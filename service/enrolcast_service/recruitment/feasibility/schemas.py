@@ -12,7 +12,6 @@ from enrolcast_service.recruitment.schemas import CentreForecast, Completion, Fo
 from enrolcast_service.schemas import Output
 
 MAX_PAST_TRIALS = 20
-MAX_COMPARED_CENTRES = 1_000
 
 
 class FeasibilityRequest(ForecastRequest):

@@ -1,6 +1,7 @@
 """A trial with further centres, forecast just as if they were listed in it as planned."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
@@ -31,6 +32,14 @@ class NewCentres:
     cap: float = np.inf
 
 
+@contextmanager
+def short_lived(predictive: Predictive) -> Iterator[Predictive]:
+    """A copy whose caches are freed on leaving. They refer back to it, so they would pile up in a search."""
+    copy = replace(predictive)
+    yield copy
+    vars(copy).clear()
+
+
 def chance_by(fitted: Fitted, remaining: int, deadline: float) -> float:
     """P(the remaining patients are enrolled by the deadline)."""
     if remaining <= 0:
@@ -38,7 +47,8 @@ def chance_by(fitted: Fitted, remaining: int, deadline: float) -> float:
         return completion_of(fitted.trial, fitted.predictive, question).by_deadline or 0.0
     if deadline <= 0:
         return 0.0
-    return float(fitted.predictive.at_least(remaining, np.array([deadline], float))[0])
+    with short_lived(fitted.predictive) as predictive:
+        return float(predictive.at_least(remaining, np.array([deadline], float))[0])
 
 
 def mean_exposure(schedule: Schedule, until: float) -> Floats:

@@ -16,6 +16,7 @@ from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.centres.requests import (
     MAX_ADDED,
     MAX_EXISTING,
+    MAX_ROWS,
     AddCentresRequest,
     CentreKind,
     PricedOption,
@@ -27,7 +28,9 @@ from enrolcast_service.recruitment.document import TrialDocument
 
 
 def to_existing(document: TrialDocument) -> Trial:
-    """These routes forecast a trial many times over, so they take fewer centres than /forecast."""
+    """These routes forecast a trial many times over, so they take smaller ones than /forecast."""
+    if len(document.patients) > MAX_ROWS:
+        raise InputError(f"This route takes at most {MAX_ROWS:,} rows. Give counts.", "trial", "patients")
     trial = to_trial(document)
     if len(trial) > MAX_EXISTING:
         raise InputError(f"This route takes at most {MAX_EXISTING:,} centres.", "trial", "centres")

@@ -10,6 +10,7 @@ from enrolcast_service.recruitment.requests import ForecastRequest, RateParamete
 from enrolcast_service.schemas import Day, Id, Input
 
 MAX_EXISTING = 5_000
+MAX_ROWS = 100_000
 MAX_ADDED = 5_000
 MAX_SCENARIO_CENTRES = 25_000
 MAX_OPTIONS = 100

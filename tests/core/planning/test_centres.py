@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.planning import random_offer, running_trial
+from enrolcast.recruitment.budget import Budget
 from enrolcast.recruitment.centres import (
     NewCentres,
     Option,
@@ -116,6 +117,13 @@ def test_a_large_mix_from_nothing_is_the_cheapest_by_enumeration():
     enough = stats.nbinom.sf(249, mixes @ shapes, 50 / 350) >= 0.9
     assert found.mix @ prices == pytest.approx((mixes @ prices)[enough].min())
     assert found.chances[[0, -1]] == pytest.approx([0, stats.nbinom.sf(249, found.mix @ shapes, 1 / 7)])
+
+
+def test_a_search_short_of_time_still_meets_the_goal_and_says_so():
+    options, budget = random_offer(np.random.default_rng(5), 12, 3), Budget(seconds=30, spent=10)
+    found = add_centres(TRIAL, options, question(150), 0.85, Model("constant", budget=budget))
+    assert 0.85 <= found.chances[-1] < 0.95
+    assert found.forecast.notices[0].code == "search_cut_short"
 
 
 def test_steady_centres_are_worth_a_higher_price_when_the_chance_must_be_high():

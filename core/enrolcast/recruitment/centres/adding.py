@@ -72,15 +72,21 @@ def add_centres(
             mix = _fewest(goal, int(least[0]), int(most[0]))
         else:
             mix = cheapest(goal, least, most, costs.sum(axis=0)) if goal.met_by(most) else None
+    notices = []
+    if mix is None:
+        notices.append(_obstacle(goal, most))
+    elif len(options) > 1 and goal.hurried and (mix > least).any():
+        message = "The trial is so large that the search was cut short. A somewhat cheaper mix may exist."
+        notices.append(Notice("search_cut_short", message))
     shown = mix if mix is not None else 0 * most if trial else most
     fitted = expansion.fitted(shown)
     steps = _steps(most if mix is None else mix, costs.sum(axis=0) / np.maximum(patients, 1e-100))
     if mix is None:
         steps = steps[np.unique(np.linspace(0, len(steps) - 1, _POINTS_IF_UNMET).astype(int))]
     chances = goal.along(steps, goal.sketch(steps[-1]))
-    obstacle = _obstacle(goal, most) if mix is None else None
+    obstacle = notices[0] if mix is None else None
     result = forecast(fitted, question)
-    result = replace(result, notices=(obstacle, *result.notices) if obstacle else result.notices)
+    result = replace(result, notices=(*notices, *result.notices))
     by_formula = theorem_6(goal, fitted) if len(options) == 1 else np.nan
     return Addition(mix, obstacle, steps, chances, patients, costs, by_formula, result)
 

@@ -71,6 +71,11 @@ class Goal:
                 self.known[key] = chance_by(self.expansion.fitted(mix), self.remaining, self.deadline)
         return self.known[key]
 
+    @property
+    def hurried(self) -> bool:
+        """Whether a search must settle for what it has, to leave enough of the budget for the forecast."""
+        return self.expansion.model.budget.spare <= 0
+
     def met_by(self, mix: Ints) -> bool:
         return self.chance(mix) >= self.probability
 

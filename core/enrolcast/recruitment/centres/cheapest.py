@@ -58,11 +58,13 @@ def cheapest(goal: Goal, least: Ints, most: Ints, costs: Floats) -> Ints:
         near = mixes[likely][(mixes[likely] @ costs).argmin()]
         if goal.met_by(near):
             best, margin = near, 0
+            if goal.hurried:
+                break
         elif attempt >= len(_TILTS):
             margin = 4 * margin + 0.002
     tries = _NEAR_MISSES
     for index in np.argsort(-surplus, kind="stable").tolist():
-        if not tries or surplus[index] < -_SKETCH_ERROR:
+        if not tries or goal.hurried or surplus[index] < -_SKETCH_ERROR:
             break
         if mixes[index] @ costs < best @ costs:
             tries -= 1

@@ -85,9 +85,8 @@ def feasibility(trial: Trial, plan: Plan, question: Question, model: Model | Non
     typical = sources.everyone.typical
     if not (past or model.prior or model.parameters):
         typical = Parameters(plan.rate_shape(model), float(np.mean(list(plan.centre_rates.values()))))
-    fitted = fit_trial(
-        trial, Model("adaptive" if model.adaptive else "constant", parameters=typical, tuning=model.tuning)
-    )
+    known = Model("adaptive" if model.adaptive else "constant", parameters=typical)
+    fitted = fit_trial(trial, replace(known, tuning=model.tuning, budget=model.budget))
     starts = max(fitted.observed.past.earliest.min() - 1, 0)
     course = expected_course(fitted.rates, starts, past)
     clock, chances = level.paths(course)
@@ -95,16 +94,16 @@ def feasibility(trial: Trial, plan: Plan, question: Question, model: Model | Non
     fitted = replace(fitted, rates=replace(chosen, weights=weights, clock=clock), drift=None)
 
     comparison: dict[tuple[str, str], Completion] = {}
-    known: dict[tuple[str, ...], Completion] = {}
+    done: dict[tuple[str, ...], Completion] = {}
     for pair in product(get_args(SharedHypothesis), get_args(NewHypothesis)) if plan.compare else ():
-        if (other := tuple(_bases(trial, plan, sources, *pair))) not in known:
+        if (other := tuple(_bases(trial, plan, sources, *pair))) not in done:
             rates = replace(_rates(trial, plan, sources, other), weights=weights, clock=clock)
-            known[other] = completion_of(trial, replace(fitted.predictive, rates=rates), question)
-        comparison[pair] = known[other]
+            done[other] = completion_of(trial, replace(fitted.predictive, rates=rates), question)
+        comparison[pair] = done[other]
 
     change = float(course.factors[0, np.searchsorted(course.knots, starts + 365) - 1] / course.factors[0, 0])
     result = forecast(fitted, question)
-    used = {*bases, *(basis for other in known for basis in other)}
+    used = {*bases, *(basis for other in done for basis in other)}
     notices = (*_history_notices(sources, used), *_plan_notices(trial, sources, level, change))
     result = replace(result, notices=notices + result.notices)
     return Feasibility(result, sources, bases, level, change, comparison)

@@ -54,7 +54,7 @@ def countries(number: int) -> list[dict[str, Any]]:
 
 
 def speed() -> Iterator[list[object]]:
-    for centres, rates in ((150, "adaptive"), (150, "constant"), (1500, "adaptive")):
+    for centres, rates in ((150, "adaptive"), (150, "constant")):
         base = forecast_request(centres, 5 * centres, model={"rates": rates})
         short = {**base, "deadline": on(240)}
         planned = [

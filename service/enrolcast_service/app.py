@@ -1,7 +1,6 @@
 """Puts the service together. Nothing starts and nothing is written until a server runs the app."""
 
 import asyncio
-import gc
 import os
 import signal
 from collections.abc import AsyncIterator
@@ -15,7 +14,7 @@ from fastapi_offline import FastAPIOffline
 from enrolcast import __version__
 from enrolcast_service import catalogue, health
 from enrolcast_service.auth import Authenticate, document_security
-from enrolcast_service.children import when_orphaned
+from enrolcast_service.children import collect_garbage_seldom, when_orphaned
 from enrolcast_service.endpoints import operations_router
 from enrolcast_service.intake import LimitBodies
 from enrolcast_service.jobs.desk import Desk
@@ -76,8 +75,7 @@ def _assemble(settings: Settings, routers: list[APIRouter]) -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    # Spares each full collection a walk over every loaded module, which would stall requests.
-    gc.freeze()
+    collect_garbage_seldom()
     # A worker process that outlived a killed `enrolcast serve` would keep its port.
     when_orphaned(lambda: os.kill(os.getpid(), signal.SIGTERM))
     app.state.desk.open()

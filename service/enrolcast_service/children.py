@@ -1,5 +1,6 @@
 """Child processes for heavy work. Each has its own pipe, so one that dies takes only its own call with it."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -44,6 +45,12 @@ def _outcome(pipe: Connection) -> tuple[bool, Any]:
         return False, error
 
 
+def collect_garbage_seldom() -> None:
+    """Requests make many small objects and few cycles, so frequent collections only cost time."""
+    gc.set_threshold(50_000)
+    gc.freeze()  # Spares each full collection a walk over every loaded module.
+
+
 def _serve(pipe: Connection) -> None:
     # Ctrl-C and service managers signal the whole group; the parent decides when the work stops.
     for stop in (signal.SIGINT, signal.SIGTERM):
@@ -51,6 +58,7 @@ def _serve(pipe: Connection) -> None:
     if hasattr(os, "nice"):
         os.nice(5)
     when_orphaned(lambda: os._exit(1))
+    collect_garbage_seldom()
     with suppress(EOFError, ConnectionError):
         while pipe.poll(IDLE_SECONDS):
             pipe.send(_outcome(pipe))

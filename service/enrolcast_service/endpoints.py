@@ -10,7 +10,13 @@ from fastapi.routing import APIRoute
 from enrolcast.study import Study
 from enrolcast_service.catalogue import operations
 from enrolcast_service.charts.views import Format, Rendered
-from enrolcast_service.jobs.submission import JOB_PARAMETERS, JOB_RESPONSES, accept_job, prefers_job
+from enrolcast_service.jobs.submission import (
+    JOB_PARAMETERS,
+    JOB_RESPONSES,
+    accept_job,
+    idempotency_key,
+    prefers_job,
+)
 from enrolcast_service.offload import LARGE_BYTES, offload, weight
 from enrolcast_service.operation import Operation
 from enrolcast_service.problems import Problem, documented
@@ -69,6 +75,8 @@ class _OperationRoute(APIRoute):
 
         async def handle(request: Request) -> Response:
             _require_json(request)
+            if operation.simulates:
+                idempotency_key(request)  # A bad one must not pass just because the work is small.
             wanted = negotiate(request.headers.get("accept"), request.query_params.get("view"))
             return await _answer(request, operation.path, wanted)
 

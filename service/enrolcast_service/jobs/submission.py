@@ -49,6 +49,13 @@ def prefers_job(request: Request) -> bool:
     return any(preference.partition(";")[0].strip().lower() == _ASYNC for preference in preferences)
 
 
+def idempotency_key(request: Request) -> str | None:
+    key = request.headers.get("idempotency-key")
+    if key is not None and not re.fullmatch(_IDEMPOTENCY_KEY, key):
+        raise Problem(422, "`Idempotency-Key` must be 1 to 255 printable ASCII characters, such as a UUID.")
+    return key
+
+
 def job_response(job: JobSummary, result: bytes = b"", status: int = 200) -> Response:
     # Spliced in as stored: it is then the inline response to the byte, and is not parsed on the event loop.
     body = b'%s,"result":%s}' % (job.model_dump_json().encode()[:-1], result or b"null")
@@ -59,12 +66,11 @@ def job_response(job: JobSummary, result: bytes = b"", status: int = 200) -> Res
 async def accept_job(request: Request, route: str, body: bytes, wanted: Format, seconds: float) -> Response:
     """The 202 for a request that is known to be valid and to need about `seconds` of computing."""
     _check_size(request, wanted, seconds)
-    key = request.headers.get("idempotency-key")
-    if key is not None and not re.fullmatch(_IDEMPOTENCY_KEY, key):
-        raise Problem(422, "`Idempotency-Key` must be 1 to 255 printable ASCII characters, such as a UUID.")
     origin = {"request_id": request_id.get() or ""}
     propagate.inject(origin)
-    job = await desk(request).submit(Submission(caller(request), route, body, key, origin))
+    job = await desk(request).submit(
+        Submission(caller(request), route, body, idempotency_key(request), origin)
+    )
     response = job_response(job, status=202)
     response.headers["Location"] = f"{request.scope.get('root_path', '')}/jobs/{job.id}"
     response.headers["Retry-After"] = "1"

@@ -156,7 +156,7 @@ def test_failing_before_being_screened_is_pointed_at(client, dated):
     assert "/trial/patients/3/failed_on" in refusal(client.post(PATH, json=dated))
 
 
-@pytest.mark.parametrize("view", ["enrolment", "screened", "pass-rates"])
+@pytest.mark.parametrize("view", ["enrolment", "screened", "pass_rates"])
 def test_charts_are_drawn(client, dated, view):
     response = client.post(PATH, params={"view": view}, json=dated, headers={"Accept": "image/svg+xml"})
     assert response.status_code == 200
@@ -165,7 +165,7 @@ def test_charts_are_drawn(client, dated, view):
 
 @pytest.mark.parametrize(
     ("view", "first", "rows"),
-    [("pass-rates", "id,screened,", 4), ("needed", "probability,", 5), ("comparison", "model,", 2)],
+    [("pass_rates", "id,screened,", 4), ("needed", "probability,", 5), ("comparison", "model,", 2)],
 )
 def test_tables_have_a_row_for_each_entry(client, view, first, rows):
     text = client.post(PATH, params={"view": view}, json=counted(), headers={"Accept": "text/csv"}).text

@@ -92,7 +92,9 @@ class Thinning:
         return replace(self.arrivals, room=np.rint(places / self.fit.passing.moments[0]))
 
     def _predictive(self, delay: Delay, waiting: Waiting) -> Predictive:
-        new = PredictiveByNode(self.arrivals.schedule, self._rates, self.room, delay)
+        new = PredictiveByNode(
+            self.arrivals.schedule, self._rates, self.room, delay, budget=self.arrivals.budget
+        )
         if not len(waiting.size):
             return new
         places, eventually = Places(new, waiting), waiting.chances(self.nodes.mean)

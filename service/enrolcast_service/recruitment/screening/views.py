@@ -104,11 +104,11 @@ def pass_rates_table(_: DropoutRequest, response: DropoutResponse) -> Table:
 
 DROPOUT_VIEWS = replace(
     FORECAST_VIEWS,
-    charts={**FORECAST_VIEWS.charts, "screened": screened_chart, "pass-rates": pass_rates_chart},
+    charts={**FORECAST_VIEWS.charts, "screened": screened_chart, "pass_rates": pass_rates_chart},
     tables={
         **FORECAST_VIEWS.tables,
         "screened": lambda _, response: curve_table(response.screening.curve),
-        "pass-rates": pass_rates_table,
+        "pass_rates": pass_rates_table,
         "needed": lambda _, response: _flat_table(response.screening.needed),
         "comparison": lambda _, response: _flat_table(response.screening.comparison),
     },

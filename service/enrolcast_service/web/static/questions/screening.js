@@ -22,7 +22,7 @@ export default {
     "Goes by the pace of screening, its failures and those now in it, so its date can differ from the one above.",
   route: "/dropout-forecast",
   action: "Forecast",
-  charts: { enrolment: "Randomised", screened: "Screened", "pass-rates": "Pass rates" },
+  charts: { enrolment: "Randomised", screened: "Screened", "pass_rates": "Pass rates" },
   lacks: ({ trial }) =>
     !trial.patients?.some((patient) => patient.screened_on || patient.failed_on) &&
     !trial.centres.some((centre) => "screened" in centre) &&

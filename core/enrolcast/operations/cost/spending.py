@@ -38,7 +38,8 @@ class Spending:
         last = self._times.max(axis=1, initial=0)
         waiting = (self.counts < self.futures.room) & (self.plan.starts(self.futures.opens) < np.inf)
         given_up = np.maximum(np.where(waiting, self.plan.closes, 0).max(axis=1), last)
-        return np.where(self.reached, last, np.minimum(given_up, LAST_DAY))
+        end: Floats = np.where(self.reached, last, np.minimum(given_up, LAST_DAY))
+        return end
 
     @cached_property
     def new_patient_time(self) -> Floats:

@@ -83,6 +83,7 @@ def forecast_supply(
         raise InputError(message, "simulations")
     if simulations < (fewest := int(np.ceil(_FEWEST_SHORTAGES / plan.risk - 1e-9))):
         raise InputError(f"So small a `risk` takes at least {fewest:,} simulations.", "simulations")
+    done = completion_of(fitted.trial, fitted.predictive, question)
     work = run.remaining + 2 * cells + 4 * len(fitted.trial) + len(run.before) * plan.blocks.size / 2 + 100
     sizes = chunk_sizes(simulations, int(_CHUNK_WORK / work))
 
@@ -92,7 +93,7 @@ def forecast_supply(
         )
 
     seconds = simulations * work * _SECONDS_PER_WORK + cells * _SECONDS_PER_BOUND
-    return Study(len(sizes), seed, seconds, chunk, lambda parts: run.read(_stacked(parts)))
+    return Study(len(sizes), seed, seconds, chunk, lambda parts: run.read(_stacked(parts), done))
 
 
 def _stacked(parts: Iterable[Tally]) -> Tally:
@@ -144,7 +145,7 @@ class _Run:
             "scatter": blocks.scatter(self.before + further),
         }
 
-    def read(self, tally: Tally) -> SupplyForecast:
+    def read(self, tally: Tally, done: Completion) -> SupplyForecast:
         blocks, probabilities = self.plan.blocks, self.question.probabilities
         counts, final, shares = tally["counts"], tally["final"], blocks.shares
         order = np.argsort(self.country, kind="stable")
@@ -156,7 +157,6 @@ class _Run:
         )
         scatter, size = float(tally["scatter"].mean()), final.sum(axis=1)
         gaps = (final[:, 1:] * blocks.places[0] - final[:, :1] * blocks.places[1:]) / blocks.places[0]
-        done = completion_of(self.fitted.trial, self.fitted.predictive, self.question)
         return SupplyForecast(
             remaining=self.remaining,
             completion=done,

@@ -15,6 +15,7 @@ from benchmarks.questions import Request, requests
 from benchmarks.timing import print_table
 from benchmarks.trials import on
 from enrolcast.errors import InputError
+from enrolcast.recruitment.outlook import MAX_CURVE_VALUES
 from enrolcast.study import Study
 from enrolcast_service import limits
 from enrolcast_service.catalogue import operations
@@ -47,7 +48,7 @@ def tangled(request: Request, pauses: int) -> Request:
     for number, centre in enumerate(request["trial"]["centres"]):
         starts = np.sort(rng.integers(1, 900, pauses)).tolist()
         centre = centre | {
-            "country": f"K{number}",
+            "country": f"K{number}" if number else "ES",
             "cap": int(rng.integers(1, 200)),
             "closed_on": on(rng.integers(1000, 9000)),
             "pauses": [{"start": on(day), "end": on(day + 3)} for day in starts],
@@ -72,8 +73,11 @@ def cases() -> Iterator[tuple[str, str, Request]]:
     for centres in (limits.MAX_CENTRES, 1000, 30):
         request = tangled(requests(centres, 2 * centres)["/forecast"], 10)
         targets = {f"C{number}": 9 for number in range(min(centres, limits.MAX_OWN_TARGETS))}
-        own = {"centre_targets": targets, "country_targets": {f"K{name[1:]}": 9 for name in targets}}
-        curves = {"breakdown": "curves", "dates": MOST_ASKED["dates"][: 1_000_000 // (6 * centres)]}
+        own = {
+            "centre_targets": targets,
+            "country_targets": {f"K{name[1:]}": 9 for name in list(targets)[1:]},
+        }
+        curves = {"breakdown": "curves", "dates": MOST_ASKED["dates"][: MAX_CURVE_VALUES // (6 * centres)]}
         for model in ({}, {"uncertainty": "plug-in"}):
             name = f"{centres:,} tangled centres, curves and own targets, {'plug-in' if model else 'default'}"
             yield name, "/forecast", request | own | curves | {"model": model}

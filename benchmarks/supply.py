@@ -36,7 +36,7 @@ def covered(ratio, block, more, trials, seed=1):
     request = {
         "target": TARGET,
         "model": {"rates": "constant"},
-        "arms": [{"name": str(arm), "ratio": part} for arm, part in enumerate(ratio)],
+        "arms": [{"id": str(arm), "ratio": part} for arm, part in enumerate(ratio)],
         "block_size": block,
         "quantiles": ENDS,
         "simulations": 400,

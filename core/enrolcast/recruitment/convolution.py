@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, special
 
 from enrolcast.arrays import Floats, Ints
-from enrolcast.recruitment import counts
+from enrolcast.recruitment import moments
 from enrolcast.recruitment.pooling import Margins, Pool
 from enrolcast.recruitment.process import Process
 
@@ -34,7 +34,7 @@ def distribution_functions(
     nodes = _window_nodes(process)
     variants = nodes + 2 if process.schedule.windows else 1
     sizes = _power_of_two(lengths)
-    work = (8 * sizes + 32 * len(process)) * (variants + 8) * 10
+    work = (8 * sizes.astype(float) + 32 * len(process)) * (variants + 8) * 10
     affordable = sizes <= _LONGEST_TABLE
     margins = Margins(process, pool)
     work = work + margins.cost / min(len(pool), 4)
@@ -78,13 +78,13 @@ def _centres(margins: Margins, days: Floats, components: Ints, nodes: int) -> _T
     room = margins.process.room
 
     def pmf(centres: Ints, size: int) -> Floats:
-        each = counts.negative_binomial_pmf(mean[centres], odds[centres], size)
+        each = moments.negative_binomial_pmf(mean[centres], odds[centres], size)
         mixed: Floats = (chances[centres][:, :, None] @ each)[:, :, 0]
         n, cap = np.arange(size), room[centres, None, None]
         mixed *= n < cap
         return np.asarray(mixed + (n == cap) * (1 - mixed.sum(axis=-1, keepdims=True)))
 
-    return _Terms(np.minimum(counts.reach(mean, odds).max(axis=(1, 2)), room), pmf)
+    return _Terms(np.minimum(moments.reach(mean, odds).max(axis=(1, 2)), room), pmf)
 
 
 def _pending(process: Process, pool: Pool, days: Floats, components: Ints) -> _Terms:

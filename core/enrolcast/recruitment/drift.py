@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
+from enrolcast.arrays import Bools
 from enrolcast.recruitment.clock import Clock
 from enrolcast.recruitment.history import History
 from enrolcast.recruitment.model import Model, Parameters
@@ -45,13 +46,22 @@ class Drift:
 
 
 def adapt(
-    steady: Rates, history: History, trend: Trend, typical: Parameters, model: Model, starts: float
+    steady: Rates,
+    history: History,
+    trend: Trend,
+    typical: Parameters,
+    model: Model,
+    starts: float,
+    recruiting: Bools,
 ) -> Drift:
-    """`steady` are the constant model's rates, and `starts` is the day before any centre recruits, or 0."""
+    """`steady` are the constant model's rates, and `starts` is the day before any centre recruits, or 0.
+
+    `recruiting` marks the centres that have a future.
+    """
     tuning = model.tuning
     weight = float(special.expit(special.logit(tuning.steady) - trend.log_odds))
     today = _today(trend, typical, model)
-    clock = _clock(trend, today, tuning, starts)
+    clock = _clock(trend, today.select(np.flatnonzero(recruiting)), tuning, starts)
     parts = [replace(today, weights=np.outer(today.row_weights, np.append(0, _SHOCK_CHANCES)), clock=clock)]
     chances = [1 - weight]
     if weight > _NEGLIGIBLE:
@@ -80,7 +90,7 @@ def _today(trend: Trend, typical: Parameters, model: Model) -> Rates:
 def _clock(trend: Trend, today: Rates, tuning: Tuning, starts: float) -> Clock:
     """Path 0 holds rates as they are, and each of the others follows one shock."""
     means = today.row_weights @ (today.shape * today.scale)
-    concentration = (means @ means) / means.sum() ** 2
+    concentration = (means @ means) / means.sum() ** 2 if len(means) else 1
     s = np.append((_LOG_TIMES[:-1] + _LOG_TIMES[1:]) / 2, _LOG_TIMES[-1])
     power = tuning.persistence * _fading(trend) + tuning.slowdown * trend.unrest
     variance = (

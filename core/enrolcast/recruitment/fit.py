@@ -122,7 +122,8 @@ def fit_trial(trial: Trial, model: Model | None = None) -> Fitted:
     trend = learn_trend(history, typical, model.tuning)
     if not model.adaptive:
         return Fitted(trial, model, observed, posterior, steady, None, trend.log_odds)
-    drift = adapt(steady, history, trend, typical, model, max(observed.past.earliest.min() - 1, 0))
+    starts = max(observed.past.earliest.min() - 1, 0)
+    drift = adapt(steady, history, trend, typical, model, starts, trial.has_future)
     return Fitted(trial, model, observed, posterior, drift.rates, drift, trend.log_odds)
 
 

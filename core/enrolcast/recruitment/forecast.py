@@ -29,7 +29,7 @@ class Standing:
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """`standing` and each centre's `chance_of_nobody` by the horizon come with a breakdown.
+    """`standing` and each centre's `probability_of_nobody` by the horizon come with a breakdown.
 
     `median_if_rates_hold` is the completion day with no change in rates to come; NaN under `constant`.
     """
@@ -38,7 +38,7 @@ class Forecast:
     question: Question
     outlook: Outlook
     standing: Standing | None
-    chance_of_nobody: Floats | None
+    probability_of_nobody: Floats | None
     median_if_rates_hold: float
     notices: tuple[Notice, ...]
 
@@ -59,7 +59,7 @@ def forecast(fitted: Fitted, question: Question, predictive: Predictive | None =
     if question.breakdown == "none":
         return Forecast(fitted, question, ahead, None, None, held, notices)
     today = standing(fitted, question.level)
-    nobody = predictive.chance_of_nobody(ahead.horizon)
+    nobody = predictive.probability_of_nobody(ahead.horizon)
     return Forecast(fitted, question, ahead, today, nobody, held, notices + today.notices)
 
 

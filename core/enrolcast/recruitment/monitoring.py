@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from enrolcast.arrays import Bools, Floats
-from enrolcast.recruitment.counts import negative_binomial_pmf
 from enrolcast.recruitment.fit import Fitted
+from enrolcast.recruitment.moments import negative_binomial_pmf
 from enrolcast.recruitment.rates import gamma_shape
 
 # The chance of any false flag, over all the centres and tests of one trial.
@@ -98,8 +98,7 @@ def check_centres(fitted: Fitted) -> CentreChecks:
     expected, as_few, as_many = _count_tails(fitted)
     silent_days, silence = _silence(fitted)
     started = fitted.observed.evidence.mean_exposure > 0
-    trial = fitted.trial
-    recruiting = started & (trial.schedule.closes > 0) & (trial.enrolled < trial.caps)
+    recruiting = started & fitted.trial.has_future
     two_sided = np.where(started, 2 * np.minimum(as_few, as_many), np.nan)
     odd_count, silent = holm(np.array([two_sided, np.where(recruiting, silence, np.nan)]), FALSE_ALARMS)
     low = odd_count & (as_few < as_many)

@@ -119,6 +119,8 @@ def _pauses_used(schedule: Schedule, model: Model) -> Bools:
 
 
 def _evidence(past: Schedule, counts: Ints) -> tuple[Evidence, Floats]:
+    # A window that lies wholly ahead has no past, and would only give every centre variants.
+    past = replace(past, latest=np.where(past.earliest > 0, past.earliest, past.latest))
     opens, chances = past.openings(-np.inf, np.zeros(1), nodes=int(np.clip(4000 // len(past), 6, 32)))
     return Evidence(counts.astype(float), past.exposure(opens, -np.inf, 0)[0, :, 0], chances[:, 0]), opens[
         :, 0

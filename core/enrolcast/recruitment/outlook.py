@@ -15,7 +15,7 @@ from enrolcast.recruitment.trial import Trial
 from enrolcast.results import Notice, listed
 
 DEFAULT_PROBABILITIES = (0.05, 0.25, 0.5, 0.75, 0.95)
-MAX_CURVE_VALUES = 1_000_000
+MAX_CURVE_VALUES = 400_000
 
 
 def even_days(last: float) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from enrolcast.arrays import Floats, Ints
 from enrolcast.recruitment import counts
+from enrolcast.recruitment.capping import capped
 from enrolcast.recruitment.convolution import distribution_functions
 from enrolcast.recruitment.counts import Counts, Tables
 from enrolcast.recruitment.pooling import Margins, Pool, pool
@@ -52,10 +53,11 @@ class Predictive(Process):
 
     @cached_property
     def _margins(self) -> Margins:
-        return Margins(self, pool(self, 1.5))
+        return Margins(replace(self), pool(self, 1.5))
 
     def totals_by(self, group: Ints) -> Totals:
-        return Totals(self, self._pool, group)
+        # Of a copy: were it to refer back to what caches it, its arrays would wait for the garbage collector.
+        return Totals(replace(self), self._pool, group)
 
     def mean(self, days: Floats) -> Floats:
         mean: Floats = self._totals.cumulants(days)[0, 0] @ self._pool.weights
@@ -86,7 +88,7 @@ class Predictive(Process):
         parts = [self._centre_curves(batch, probabilities, nodes) for batch in in_batches(days, size)]
         return _joined(parts, days)
 
-    def chance_of_nobody(self, day: float) -> Floats:
+    def probability_of_nobody(self, day: float) -> Floats:
         """For each centre, the chance that it adds no patient by the day."""
         days = np.array([day], float)
         exposure, chances = self.exposure(self.schedule, days, self.window_nodes)
@@ -108,7 +110,7 @@ class Predictive(Process):
     def _centre_curves(self, days: Floats, probabilities: Floats, nodes: int) -> Curve:
         mean, odds, chances = self._margins.on(days, nodes)
         weights = np.broadcast_to(self._margins.pool.weights[:, None, None] * chances, mean.shape)
-        expected = counts.capped(mean, odds, self.room[:, None, None, None])[0][0] if self.capped else mean
+        expected = capped(mean, odds, self.room[:, None, None, None])[0][0] if self.capped else mean
         columns = len(self) * len(days)
         mean, odds, weights, expected = (
             values.swapaxes(1, 2).reshape(columns, -1) for values in (mean, odds, weights, expected)

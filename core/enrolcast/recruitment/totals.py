@@ -8,7 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from enrolcast.arrays import Floats, Ints
-from enrolcast.recruitment import counts
+from enrolcast.recruitment import moments
+from enrolcast.recruitment.capping import capped
 from enrolcast.recruitment.exposure import Schedule
 from enrolcast.recruitment.pooling import Margins, Pool
 from enrolcast.recruitment.process import Process
@@ -93,7 +94,7 @@ class Totals:
         cost = (
             process.exposure_cost(self._cells[0]) + sum(margins.cost for _, margins in self._margins) + nodes
         )
-        process.budget.charge(500_000 + len(days) * cost)
+        process.budget.charge((500_000 + 1_000_000 * len(self._margins)) + len(days) * cost)
         batches = in_batches(days, size + self.groups * len(self.pool) + process.rates.weights.size)
         return np.concatenate([self._cumulants(batch) for batch in batches], axis=2)
 
@@ -115,24 +116,28 @@ class Totals:
         for block in self.pool.blocks:
             rates, exposure = sums[:, block.rows], powers[:, :, block.paths].reshape(*powers.shape[:2], -1)
             shares = block.shares.reshape(len(block.shares), -1)
-            moments = np.empty((3, self.groups, len(shares), len(days)))
+            pooled_moments = np.empty((3, self.groups, len(shares), len(days)))
             for group, (first, last) in enumerate(pairwise(starts)):
                 terms = rates[:, :, first:last] @ exposure[:, first:last]
                 if len(terms) > 3:
                     terms = np.array([terms[0], terms[1] + terms[3], terms[2] + terms[4] + terms[5]])
-                nodes: Floats = counts.poisson_mixture(*terms).reshape(3, len(block.rows), -1, len(days))
+                nodes: Floats = moments.poisson_mixture(*terms).reshape(3, len(block.rows), -1, len(days))
                 if pending is not None:
                     nodes += pending[group][:, block.rows if pending.shape[2] > 1 else [0], None]
                 nodes = nodes.reshape(3, -1, len(days))
-                moments[:, group] = nodes if self.process.rates.certain else shares @ counts.to_moments(nodes)
-            pooled.append(moments if self.process.rates.certain else counts.to_cumulants(moments))
+                pooled_moments[:, group] = (
+                    nodes if self.process.rates.certain else shares @ moments.to_moments(nodes)
+                )
+            pooled.append(
+                pooled_moments if self.process.rates.certain else moments.to_cumulants(pooled_moments)
+            )
         return np.concatenate(pooled, axis=2)
 
     def _pending(self, days: Floats) -> Floats | None:
         """Shape (groups, 3, rows or 1, days)."""
         if not (pending := self.process.pending):
             return None
-        each = counts.binomial(pending.size[:, None], pending.chance(days))
+        each = moments.binomial(pending.size[:, None], pending.chance(days))
         return sum_by(self.group[pending.centre], each.transpose(2, 0, 1, 3), self.groups)
 
     def _by_centre(self, total: Floats, days: Floats, waiting: Floats) -> Floats:
@@ -149,7 +154,7 @@ class Totals:
         own, follows = summed[3:6] + waiting, summed[6] / np.maximum(summed[0], 1e-200)
         if process.capped:
             total = own + (total - summed[:3] - waiting) * follows ** np.arange(1.0, 4.0)[:, None, None, None]
-        mismatch = np.abs(summed[7] + counts.fourth_cumulant(waiting) - counts.fourth_cumulant(own))
+        mismatch = np.abs(summed[7] + moments.fourth_cumulant(waiting) - moments.fourth_cumulant(own))
         doubt = (process.rates.certain * mismatch + summed[8]) / np.maximum(total[1], 1e-3) ** 2
         return np.array([*total, doubt])
 
@@ -160,13 +165,13 @@ def _own_terms(margins: Margins, days: Floats) -> Floats:
     """
     process = margins.process
     mean, odds, chances = margins.on(days, process.window_nodes)
-    before = after = counts.mixed(counts.negative_binomial(mean, odds), chances)
+    before = after = moments.mixed(moments.negative_binomial(mean, odds), chances)
     slope, bent = before[0], np.zeros_like(before[0])
     if process.capped:
-        limited, slopes = counts.capped(mean, odds, process.room[:, None, None, None])
-        after, slope = counts.mixed(limited, chances), (slopes * chances).sum(axis=-1)
+        limited, slopes = capped(mean, odds, process.room[:, None, None, None])
+        after, slope = moments.mixed(limited, chances), (slopes * chances).sum(axis=-1)
         bent = np.clip(3 * (1 - after[1] / np.maximum(before[1], 1e-200)), 0, 1)
-    fourth = counts.fourth_cumulant(after)
+    fourth = moments.fourth_cumulant(after)
     unsure = bent * (np.abs(fourth) / 2 + after[1] ** 2)
     if process.schedule.windows:
         from_opening = np.minimum(((mean - before[0][..., None]) ** 2 * chances).sum(axis=-1), after[1])
@@ -184,9 +189,9 @@ def _exposure_terms(exposure: Floats, chances: Floats) -> Floats:
     """
     exposure = exposure.swapaxes(0, 1)
     square = exposure * exposure
-    moments = np.array([exposure, square, square * exposure])
+    powers = np.array([exposure, square, square * exposure])
     if exposure.shape[-1] == 1:
-        return moments[..., 0]
-    moments = (moments * chances[:, None]).sum(axis=-1)
-    _, variance, third = counts.to_cumulants(moments)
-    return np.array([*moments, variance, moments[2] - moments[0] * moments[1], third])
+        return powers[..., 0]
+    powers = (powers * chances[:, None]).sum(axis=-1)
+    _, variance, third = moments.to_cumulants(powers)
+    return np.array([*powers, variance, powers[2] - powers[0] * powers[1], third])

@@ -96,6 +96,11 @@ class Trial:
             tuple(_oddities(ids, schedule, total > limits, rows, known)),
         )
 
+    @property
+    def has_future(self) -> Bools:
+        """Which centres are neither closed nor full."""
+        return (self.schedule.closes > 0) & (self.enrolled < self.caps)
+
     def named(self, which: Bools) -> str:
         """The chosen centres' ids, for a message."""
         return _named(self.ids, which)

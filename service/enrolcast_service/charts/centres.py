@@ -100,9 +100,13 @@ def rates_chart(centres: Sequence[CentreStanding], interval_level: float) -> Spe
 
 
 def _bin_name(each: OccupancyBin) -> str:
-    if each.most is None:
-        return f"{each.fewest}+"
-    return str(each.fewest) if each.most == each.fewest else f"{each.fewest}–{each.most}"
+    if each.max_patients is None:
+        return f"{each.min_patients}+"
+    return (
+        str(each.min_patients)
+        if each.max_patients == each.min_patients
+        else f"{each.min_patients}–{each.max_patients}"
+    )
 
 
 def occupancy_chart(occupancy: Occupancy) -> Spec:
@@ -169,8 +173,8 @@ def _with_futures(today: Table, parts: Sequence[PartForecast]) -> Table:
 
 def centres_table(centres: Sequence[CentreForecast]) -> Table:
     table = _with_futures(standing_table(centres), centres)
-    rows = [[*row, centre.chance_of_nobody] for row, centre in zip(table.rows, centres, strict=True)]
-    return Table([*table.columns, "chance_of_nobody"], rows)
+    rows = [[*row, centre.probability_of_nobody] for row, centre in zip(table.rows, centres, strict=True)]
+    return Table([*table.columns, "probability_of_nobody"], rows)
 
 
 def countries_table(countries: Sequence[CountryForecast]) -> Table:

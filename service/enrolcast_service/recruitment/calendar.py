@@ -8,6 +8,8 @@ from math import ceil, isfinite, nan
 import numpy as np
 
 from enrolcast.arrays import Floats
+from enrolcast.errors import InputError
+from enrolcast.recruitment.completion import LAST_DAY
 
 _FEWEST_DATES, _MOST_DATES = 25, 60
 
@@ -18,6 +20,12 @@ class Calendar:
 
     def day(self, when: dt.date) -> int:
         return (when - self.as_of).days
+
+    def day_asked(self, when: dt.date | None, *field: str | int) -> int | None:
+        """The day of a date that a request asks about, which must be within the forecast's reach."""
+        if when is not None and self.day(when) > LAST_DAY:
+            raise InputError("This is more than 100 years after `as_of`. Check the year.", *field)
+        return None if when is None else self.day(when)
 
     def days(self, dates: Iterable[dt.date | None], missing: float = nan) -> Floats:
         dates = list(dates)

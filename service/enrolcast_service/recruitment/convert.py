@@ -8,7 +8,6 @@ import numpy as np
 
 from enrolcast.errors import InputError
 from enrolcast.recruitment.budget import Budget
-from enrolcast.recruitment.completion import LAST_DAY
 from enrolcast.recruitment.exposure import Pauses, Schedule
 from enrolcast.recruitment.fit import Fitted, fit_trial
 from enrolcast.recruitment.model import Model, Parameters, Prior
@@ -124,17 +123,12 @@ def to_fitted(request: FitRequest) -> Fitted:
 
 def to_question(request: TargetRequest) -> Question:
     calendar = Calendar(request.trial.as_of)
-    too_far = "This is more than 100 years after `as_of`. Check the year."
-    if request.deadline and calendar.day(request.deadline) > LAST_DAY:
-        raise InputError(too_far, "deadline")
-    days = calendar.days(request.dates or ())
-    if (days > LAST_DAY).any():
-        raise InputError(too_far, "dates", int(days.argmax()))
+    days = [calendar.day_asked(when, "dates", index) for index, when in enumerate(request.dates or ())]
     parts = request if isinstance(request, ForecastRequest) else None
     return Question(
         target=request.target,
-        deadline=None if request.deadline is None else calendar.day(request.deadline),
-        days=days if request.dates else calendar.round_days,
+        deadline=calendar.day_asked(request.deadline, "deadline"),
+        days=np.array(days, float) if days else calendar.round_days,
         probabilities=np.array(request.quantiles),
         breakdown=parts.breakdown if parts else "none",
         country_targets=parts.country_targets if parts else {},

@@ -90,7 +90,10 @@ def occupancy_fields(spread: Occupancy) -> Fields:
     ends = [start - 1 for start in starts[1:]] + [None]
     bins = zip(starts, ends, spread.observed.astype(int).tolist(), spread.expected.tolist(), strict=True)
     return {
-        "bins": [dict(zip(("fewest", "most", "observed", "expected"), row, strict=True)) for row in bins],
+        "bins": [
+            dict(zip(("min_patients", "max_patients", "observed", "expected"), row, strict=True))
+            for row in bins
+        ],
         "verdict": spread.verdict,
         "chi_square": finite(spread.statistic),
         "degrees_of_freedom": spread.degrees_of_freedom,
@@ -133,10 +136,10 @@ def centre_standings(trial: Trial, today: Standing) -> list[Fields]:
             },
             "checks": {
                 "expected": expected,
-                "chance_of_as_few": as_few,
-                "chance_of_as_many": as_many,
+                "probability_as_few": as_few,
+                "probability_as_many": as_many,
                 "silent_days": finite(silent_days),
-                "chance_of_silence": finite(silence),
+                "probability_of_silence": finite(silence),
                 "flags": flags[index],
             },
         }
@@ -185,10 +188,12 @@ def forecast_fields(request: TargetRequest, result: Forecast, more: Iterable[Ass
     """The whole forecast response. `more` are a route's own assumptions."""
     calendar, trial = Calendar(request.trial.as_of), result.fitted.trial
     ahead, today, centres = result.outlook, result.standing, []
-    if today and ahead.centres and result.chance_of_nobody is not None:
+    if today and ahead.centres and result.probability_of_nobody is not None:
         futures = part_forecasts(ahead.centres, ahead, calendar)
-        rows = zip(centre_standings(trial, today), futures, result.chance_of_nobody.tolist(), strict=True)
-        centres = [{**now, **future, "chance_of_nobody": nobody} for now, future, nobody in rows]
+        rows = zip(
+            centre_standings(trial, today), futures, result.probability_of_nobody.tolist(), strict=True
+        )
+        centres = [{**now, **future, "probability_of_nobody": nobody} for now, future, nobody in rows]
     drift, held = result.fitted.drift, calendar.date_or_none(result.median_if_rates_hold)
     return {
         **outlook_fields(trial, ahead, calendar),

@@ -74,13 +74,13 @@ class CentreChecks(Output):
     expected: float
     """The count expected from its exposure and the other centres. A first patient who starts the clock is
     left out of this and of the two chances."""
-    chance_of_as_few: float
+    probability_as_few: float
     """The chance of a count this low or lower."""
-    chance_of_as_many: float
+    probability_as_many: float
     """The chance of a count this high or higher."""
     silent_days: float | None
     """Recruiting days since its last patient, or since it opened; null where counts do not tell."""
-    chance_of_silence: float | None
+    probability_of_silence: float | None
     """The chance of going that long without a patient."""
     flags: list[Literal["low-count", "high-count", "silent"]]
     """What stands out. Over all centres together, the chance of any false flag is at most 5%."""
@@ -119,7 +119,7 @@ class PartForecast(Output):
 class CentreForecast(PartForecast, CentreStanding):
     """A centre, today and ahead."""
 
-    chance_of_nobody: float
+    probability_of_nobody: float
     """The chance that it enrols nobody more by `horizon`."""
 
 
@@ -137,9 +137,9 @@ class CountryForecast(PartForecast):
 class OccupancyBin(Output):
     """Centres whose count lies in a range. A first patient who starts a centre's clock is not counted."""
 
-    fewest: int
+    min_patients: int
     """The lowest count in the range."""
-    most: int | None
+    max_patients: int | None
     """The highest; null for the last range, which has no end."""
     observed: int
     """The number of such centres."""

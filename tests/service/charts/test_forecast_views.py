@@ -97,7 +97,7 @@ def test_tables_hold_the_figures_of_the_json(client, forecast):
     for row, centre in zip(rows(client, EXAMPLE, "centres"), forecast["centres"], strict=True):
         assert row["id"] == centre["id"]
         assert float(row["rate_per_month_upper"]) == centre["rate_per_month"]["upper"]
-        assert float(row["chance_of_nobody"]) == centre["chance_of_nobody"]
+        assert float(row["probability_of_nobody"]) == centre["probability_of_nobody"]
     assert sum(int(row["enrolled"]) for row in rows(client, EXAMPLE, "countries")) == forecast["enrolled"]
 
 

@@ -58,7 +58,7 @@ def test_each_centre_and_country_agrees_with_a_convolution(client):
 
     for centre, found in zip(trial["centres"], result["centres"], strict=True):
         pmf = centre_pmf(centre, trial, PARAMETERS, 300, 400)
-        assert found["chance_of_nobody"] == pytest.approx(pmf[0], abs=1e-3)
+        assert found["probability_of_nobody"] == pytest.approx(pmf[0], abs=1e-3)
         for quantile in found["at_horizon"]["quantiles"]:
             further = quantile["value"] - centre["enrolled"]
             assert pmf[:further].sum() - 2e-3 < quantile["probability"] <= pmf[: further + 1].sum() + 2e-3

@@ -39,8 +39,8 @@ def test_it_agrees_with_the_analytic_forecast(client, rates):
     for kind in ("centres", "countries"):
         for wanted, got in zip(exact[kind], drawn[kind], strict=True):
             assert got["at_horizon"]["mean"] == pytest.approx(wanted["at_horizon"]["mean"], rel=0.06)
-            assert got.get("chance_of_nobody", 0) == pytest.approx(
-                wanted.get("chance_of_nobody", 0), abs=0.025
+            assert got.get("probability_of_nobody", 0) == pytest.approx(
+                wanted.get("probability_of_nobody", 0), abs=0.025
             )
             if own := wanted["completion"]:
                 chance = got["completion"]["probability_by_deadline"]
@@ -56,9 +56,9 @@ def test_quotas_hold_and_their_cost_is_shown(client):
     germany, spain, france = result["countries"]
     assert germany["at_target"]["quantiles"][0]["value"] == 12
     assert spain["at_target"]["quantiles"][-1]["value"] == 45
-    assert 0 < germany["chance_at_minimum"] < 1
-    assert 0 < spain["chance_at_cap"] < 1
-    assert france["chance_at_cap"] is france["chance_at_minimum"] is None
+    assert 0 < germany["probability_at_minimum"] < 1
+    assert 0 < spain["probability_at_cap"] < 1
+    assert france["probability_at_cap"] is france["probability_at_minimum"] is None
     assert result["completion_without_quotas"] == plain["completion"]
     assert result["completion"]["median_on"] > plain["completion"]["median_on"]
     assert result["curve"][-1]["date"] >= result["completion"]["quantiles"][-1]["date"]

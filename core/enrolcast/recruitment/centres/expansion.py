@@ -1,7 +1,6 @@
 """A trial with further centres, forecast just as if they were listed in it as planned."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
@@ -32,14 +31,6 @@ class NewCentres:
     cap: float = np.inf
 
 
-@contextmanager
-def short_lived(predictive: Predictive) -> Iterator[Predictive]:
-    """A copy whose caches are freed on leaving. They refer back to it, so they would pile up in a search."""
-    copy = replace(predictive)
-    yield copy
-    vars(copy).clear()
-
-
 def chance_by(fitted: Fitted, remaining: int, deadline: float) -> float:
     """P(the remaining patients are enrolled by the deadline)."""
     if remaining <= 0:
@@ -47,8 +38,7 @@ def chance_by(fitted: Fitted, remaining: int, deadline: float) -> float:
         return completion_of(fitted.trial, fitted.predictive, question).by_deadline or 0.0
     if deadline <= 0:
         return 0.0
-    with short_lived(fitted.predictive) as predictive:
-        return float(predictive.at_least(remaining, np.array([deadline], float))[0])
+    return float(fitted.predictive.at_least(remaining, np.array([deadline], float))[0])
 
 
 def mean_exposure(schedule: Schedule, until: float) -> Floats:
@@ -99,7 +89,7 @@ class Expansion:
             if len(self._latest) > 2:
                 del self._latest[next(iter(self._latest))]
             kind = np.repeat(np.arange(len(mix)), mix)
-            fitted = self._fit(self._trial(kind))
+            fitted = fit_trial(self._trial(kind), self._model)
             shape, scale = self.gammas(fitted.rates)
             rates = fitted.rates.select(np.arange(self.existing)).with_centres(shape[:, kind], scale[:, kind])
             self._latest[key] = replace(fitted, rates=rates)
@@ -122,15 +112,6 @@ class Expansion:
         return replace(
             model, rates="adaptive" if model.adaptive else "constant", parameters=Parameters(shape, rate)
         )
-
-    def _fit(self, trial: Trial) -> Fitted:
-        """A window that lies wholly ahead cannot affect the fit, which is far quicker without it."""
-        schedule, ahead = trial.schedule, trial.schedule.earliest > 0
-        prompt = replace(schedule, latest=np.where(ahead, schedule.earliest, schedule.latest))
-        fitted = fit_trial(replace(trial, schedule=prompt), self._model)
-        past = fitted.observed.past
-        past = replace(past, latest=np.where(ahead, schedule.latest, past.latest))
-        return replace(fitted, trial=trial, observed=replace(fitted.observed, past=past))
 
     def _trial(self, kind: Ints) -> Trial:
         trial, size = self.trial, len(kind)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from enrolcast.arrays import Bools
-from enrolcast.recruitment.centres.expansion import Expansion, NewCentres, short_lived
+from enrolcast.recruitment.centres.expansion import Expansion, NewCentres
 from enrolcast.recruitment.exposure import Pauses
 from enrolcast.recruitment.fit import Fitted
 from enrolcast.recruitment.outlook import Outlook, Question, outlook
@@ -73,6 +73,5 @@ def what_if(fitted: Fitted, scenarios: Sequence[Scenario], question: Question) -
             deadline=question.deadline if scenario.deadline is None else scenario.deadline,
             days=outcomes[0].outlook.days,
         )
-        with short_lived(changed.predictive) as predictive:
-            outcomes.append(Outcome(own, outlook(changed.trial, predictive, own)))
+        outcomes.append(Outcome(own, outlook(changed.trial, changed.predictive, own)))
     return outcomes

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from enrolcast.arrays import Floats, Ints
-from enrolcast.recruitment import counts
+from enrolcast.recruitment import counts, moments
 from enrolcast.recruitment.screening.passing import beta_quantiles
 from enrolcast.recruitment.screening.places import Places
 from enrolcast.recruitment.screening.thinning import Thinning
@@ -37,12 +37,12 @@ def still_to_screen(thinning: Thinning, remaining: int, probabilities: Floats, b
     weights /= weights.sum()
 
     holders = Places(replace(process, room=thinning.room), waiting).holders
-    from_waiting = counts.binomial(holders, waiting.chances(each)).sum(axis=1)[:, None] + 0 * chance
+    from_waiting = moments.binomial(holders, waiting.chances(each)).sum(axis=1)[:, None] + 0 * chance
     pull = holders * waiting.slope @ covariance[waiting.centre] / variance
     from_waiting[0] = np.clip(from_waiting[0] + pull * (chance - mean), 0, holders.sum())
 
     def enough(screened: Floats, _: Ints) -> Floats:
-        total = counts.binomial(screened[:, None], chance) + from_waiting[:, None]
+        total = moments.binomial(screened[:, None], chance) + from_waiting[:, None]
         distribution = counts.Counts(weights, total, screened + holders.sum())
         return 1 - distribution.at_most(np.full(len(screened), remaining - 1.0), np.arange(len(screened)))
 

@@ -37,4 +37,4 @@ class PredictiveByNode(Predictive):
     """Gives the same answers, but sums the pending patients once a node instead of once a row."""
 
     def totals_by(self, group: Ints) -> Totals:
-        return _TotalsByNode(self, self._pool, group)
+        return _TotalsByNode(replace(self), self._pool, group)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from enrolcast.arrays import Bools, Floats, Ints
-from enrolcast.recruitment import counts
+from enrolcast.recruitment.capping import capped
 from enrolcast.recruitment.process import Process
 from enrolcast.recruitment.rates import gamma_shape
 from enrolcast.recruitment.screening.waiting import Waiting
@@ -67,7 +67,7 @@ class Places:
             """E[places that new patients do not fill], where wanted."""
             each = (np.broadcast_to(values, wanted.shape)[wanted] for values in (mean, odds, places))
             filled = np.zeros(wanted.shape)
-            filled[wanted] = counts.capped(*each)[0][0]
+            filled[wanted] = capped(*each)[0][0]
             return (places - filled) * wanted
 
         matters = (weights > 1e-9) & (passed < held)

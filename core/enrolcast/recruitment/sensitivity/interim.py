@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from enrolcast.arrays import Floats, Ints
-from enrolcast.recruitment import counts
+from enrolcast.recruitment import counts, moments
 from enrolcast.recruitment.completion import LAST_DAY, completion
 from enrolcast.recruitment.estimation import POISSON_SHAPE
 from enrolcast.recruitment.exposure import Schedule
@@ -92,7 +92,7 @@ class Forecaster:
 
         def chance_by(days: Floats, problems: Ints) -> Floats:
             rows, ahead = trial[problems], np.maximum(days[:, None] - wait, 0)
-            cumulants = counts.negative_binomial(rate[rows] * ahead, scale[rows] * ahead).sum(axis=2)
+            cumulants = moments.negative_binomial(rate[rows] * ahead, scale[rows] * ahead).sum(axis=2)
             total = counts.Counts(np.ones(1), cumulants[..., None], np.full(len(rows), np.inf))
             return np.where(cumulants[0] > 0, 1 - total.at_most(remaining[rows] - 1, np.arange(len(rows))), 0)
 

@@ -205,7 +205,7 @@ class _Plan:
         )
         kept = [notice for notice in analytic.notices if notice not in ahead.notices]
         return Simulation(
-            replace(analytic, outlook=simulated, chance_of_nobody=nobody, notices=(*kept, *notices)),
+            replace(analytic, outlook=simulated, probability_of_nobody=nobody, notices=(*kept, *notices)),
             at_target,
             float(done.chances[-1]),
             ahead.completion if runs.quotas.names else None,

@@ -5,11 +5,9 @@ import numpy as np
 from enrolcast.errors import InputError
 from enrolcast.operations.events import Asked, Choice
 from enrolcast.operations.events.timing import Family
-from enrolcast.recruitment.completion import LAST_DAY
 from enrolcast.recruitment.trial import DAYS_PER_MONTH
 from enrolcast_service.operations.events.requests import FollowedTrialRequest, TimeChoice
 from enrolcast_service.recruitment.calendar import Calendar
-from enrolcast_service.schemas import Day
 
 _FIELDS: dict[Family, set[str]] = {
     "exponential": {"median_days", "rate_per_month", "within_factor"},
@@ -20,17 +18,13 @@ _FIELDS: dict[Family, set[str]] = {
 }
 
 
-def day_of(request: FollowedTrialRequest, when: Day | None, *field: str | int) -> float | None:
-    day = None if when is None else Calendar(request.trial.as_of).day(when)
-    if day is not None and day > LAST_DAY:
-        raise InputError("This is more than 100 years after `as_of`. Check the year.", *field)
-    return day
-
-
 def to_asked(request: FollowedTrialRequest) -> Asked:
-    days = [day_of(request, when, "dates", index) for index, when in enumerate(request.dates or ())]
+    days = [
+        Calendar(request.trial.as_of).day_asked(when, "dates", index)
+        for index, when in enumerate(request.dates or ())
+    ]
     return Asked(
-        deadline=day_of(request, request.deadline, "deadline"),
+        deadline=Calendar(request.trial.as_of).day_asked(request.deadline, "deadline"),
         days=np.array(days, float) if days else Calendar(request.trial.as_of).round_days,
         probabilities=np.array(request.quantiles),
         level=request.level,

@@ -7,7 +7,7 @@ from enrolcast.operations.events.cohort import Cohort
 from enrolcast.study import Study
 from enrolcast_service.operation import Operation
 from enrolcast_service.operations.events import present
-from enrolcast_service.operations.events.convert import day_of, to_asked, to_choice
+from enrolcast_service.operations.events.convert import to_asked, to_choice
 from enrolcast_service.operations.events.example import FOLLOWED_TRIAL
 from enrolcast_service.operations.events.requests import EventsRequest
 from enrolcast_service.operations.events.schemas import EventsResponse
@@ -22,7 +22,10 @@ _HISTORY_POINTS = 400
 
 def answer_events(request: EventsRequest) -> Study[EventsResponse]:
     """When an event-driven trial will reach its number of events, and the chance that it never does."""
-    trial, ends = to_trial(request.trial), day_of(request, request.recruitment_ends_on, "recruitment_ends_on")
+    trial, ends = (
+        to_trial(request.trial),
+        Calendar(request.trial.as_of).day_asked(request.recruitment_ends_on, "recruitment_ends_on"),
+    )
     plan = EventPlan(
         target_events=request.target_events,
         event=to_choice(request.time_to_event, "time_to_event"),

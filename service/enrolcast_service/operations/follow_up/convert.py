@@ -9,7 +9,7 @@ from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
 from enrolcast.operations.follow_up import SIX_STATES, Chain, FollowUpPlan, Move, Transition
 from enrolcast.recruitment.trial import DAYS_PER_MONTH
-from enrolcast_service.operations.events.convert import day_of, to_choice
+from enrolcast_service.operations.events.convert import to_choice
 from enrolcast_service.operations.follow_up.schemas import FollowUpRequest, MultiState, StateMove
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.document import TrialDocument
@@ -18,7 +18,10 @@ _MONTHS_AHEAD = 1_202
 
 
 def to_plan(request: FollowUpRequest) -> FollowUpPlan:
-    ends, states = day_of(request, request.study_ends_on, "study_ends_on"), request.multi_state
+    ends, states = (
+        Calendar(request.trial.as_of).day_asked(request.study_ends_on, "study_ends_on"),
+        request.multi_state,
+    )
     return FollowUpPlan(
         follow_up=request.follow_up_days or np.inf,
         ends=np.inf if ends is None else ends,

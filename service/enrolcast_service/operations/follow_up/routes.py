@@ -9,7 +9,7 @@ from enrolcast.recruitment.trial import DAYS_PER_MONTH
 from enrolcast.study import Study
 from enrolcast_service.operation import Operation
 from enrolcast_service.operations.events import present
-from enrolcast_service.operations.events.convert import day_of, to_asked
+from enrolcast_service.operations.events.convert import to_asked
 from enrolcast_service.operations.events.example import FOLLOWED_TRIAL
 from enrolcast_service.operations.follow_up.convert import month_ends, to_plan
 from enrolcast_service.operations.follow_up.schemas import FollowUpRequest, FollowUpResponse
@@ -22,7 +22,10 @@ from enrolcast_service.schemas import Assumption, Estimate, MonteCarlo, Notice, 
 
 def answer_follow_up(request: FollowUpRequest) -> Study[FollowUpResponse]:
     """Patients on study and their peak, visits due each month, the last visit, and patients by state."""
-    trial, ends = to_trial(request.trial), day_of(request, request.recruitment_ends_on, "recruitment_ends_on")
+    trial, ends = (
+        to_trial(request.trial),
+        Calendar(request.trial.as_of).day_asked(request.recruitment_ends_on, "recruitment_ends_on"),
+    )
     plan, enrolment = to_plan(request), Enrolment.of(trial, to_model(request.model), request.target, ends)
     study = forecast_follow_up(trial, enrolment, plan, to_asked(request), month_ends(request.trial.as_of))
     return study.then(lambda result: _response(request, enrolment, plan, result))

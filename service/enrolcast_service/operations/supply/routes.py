@@ -24,14 +24,17 @@ from enrolcast_service.schemas import MonteCarlo, Notice, assumptions
 
 _EXAMPLE = {
     **examples.FORECAST,
-    "arms": [{"name": "Placebo", "ratio": 1}, {"name": "Active", "ratio": 2}],
+    "arms": [{"id": "Placebo", "ratio": 1}, {"id": "Active", "ratio": 2}],
     "block_size": 6,
 }
 
 
 def answer_supply(request: SupplyRequest) -> Study[SupplyResponse]:
     """Patients by arm in each country and centre, the drug supply that covers them, and the imbalance."""
-    deadline, until = (_day(request, field) for field in ("deadline", "supply_until"))
+    deadline, until = (
+        Calendar(request.trial.as_of).day_asked(getattr(request, field), field)
+        for field in ("deadline", "supply_until")
+    )
     plan = SupplyPlan(
         _blocks(request), request.stratified_by, request.risk, LAST_DAY if until is None else until
     )
@@ -41,19 +44,11 @@ def answer_supply(request: SupplyRequest) -> Study[SupplyResponse]:
     return study.then(lambda result: _response(request, fitted, plan, result))
 
 
-def _day(request: SupplyRequest, field: str) -> int | None:
-    when = getattr(request, field)
-    day = None if when is None else Calendar(request.trial.as_of).day(when)
-    if day is not None and day > LAST_DAY:
-        raise InputError("This is more than 100 years after `as_of`. Check the year.", field)
-    return day
-
-
 def _blocks(request: SupplyRequest) -> Blocks:
-    names = [arm.name for arm in request.arms]
+    names = [arm.id for arm in request.arms]
     for index, name in enumerate(names):
         if name in names[:index]:
-            raise InputError(f"Two arms are named {name!r}. Give each its own name.", "arms", index, "name")
+            raise InputError(f"Two arms have the id {name!r}. Give each its own.", "arms", index, "id")
     ratio = tuple(arm.ratio for arm in request.arms)
     return Blocks(ratio, request.block_size or 2 * smallest_block(ratio))
 
@@ -89,7 +84,7 @@ def _response(
             ],
             "stocking": [_stocking(kind, demand) for kind, demand in held.items()],
             "final_arms": [
-                {"name": arm.name, **count_summary(result.final[at], probabilities)}
+                {"id": arm.id, **count_summary(result.final[at], probabilities)}
                 for at, arm in enumerate(request.arms)
             ],
             "imbalance": _imbalance(request, result),
@@ -108,7 +103,7 @@ def _places(request: SupplyRequest, demand: Demand) -> list[Fields]:
             "patients": count_summary(demand.patients[place], probabilities),
             "arms": [
                 {
-                    "name": arm.name,
+                    "id": arm.id,
                     "upper_bound": bound,
                     **count_summary(demand.arms[place][at], probabilities),
                 }
@@ -135,9 +130,9 @@ def _imbalance(request: SupplyRequest, result: SupplyForecast) -> list[Fields]:
     columns = (result.imbalance_sd, result.imbalance, result.extra_patients)
     return [
         {
-            "name": arm.name,
-            "against": first.name,
-            "standard_deviation": spread,
+            "id": arm.id,
+            "against": first.id,
+            "sd": spread,
             "quantiles": [
                 {"probability": p, "value": n} for p, n in zip(request.quantiles, values, strict=True)
             ],

@@ -19,8 +19,8 @@ MAX_ARMS = 20
 class SupplyArm(Input):
     """A treatment arm."""
 
-    name: Id
-    """The arm's name, unique in the trial."""
+    id: Id
+    """The arm's identifier, unique in the trial."""
     ratio: int = Field(default=1, ge=1, le=100)
     """Its part of the allocation ratio: 2 and 1 for 2:1."""
 
@@ -33,7 +33,7 @@ class SupplyRequest(FitRequest):
     deadline: Day | None = None
     """A day by which to give the chance of completion. It does not limit the supply."""
     arms: list[SupplyArm] = Field(
-        default=[SupplyArm(name="A"), SupplyArm(name="B")], min_length=2, max_length=MAX_ARMS
+        default=[SupplyArm(id="A"), SupplyArm(id="B")], min_length=2, max_length=MAX_ARMS
     )
     """The arms. The others are compared with the first, so put the control there."""
     block_size: int | None = Field(default=None, ge=2, le=MOST_BLOCK_SIZE)
@@ -57,7 +57,7 @@ class SupplyRequest(FitRequest):
 class ArmDemand(CountSummary):
     """Further patients on one arm at one place."""
 
-    name: str
+    id: str
     """The arm."""
     upper_bound: int
     """The patients to stock for, so that the place runs out in no arm, but for `risk`."""
@@ -106,7 +106,7 @@ class Stocking(Output):
 class ArmTotal(CountSummary):
     """All the patients on one arm when recruitment ends, those already enrolled included."""
 
-    name: str
+    id: str
     """The arm."""
 
 
@@ -122,11 +122,11 @@ class ImbalanceQuantile(Output):
 class Imbalance(Output):
     """An arm's final total less what the ratio and the first arm's total call for. Its mean is 0."""
 
-    name: str
+    id: str
     """The arm."""
     against: str
     """The first arm."""
-    standard_deviation: float
+    sd: float
     """In patients."""
     quantiles: list[ImbalanceQuantile]
     """The imbalance at each of the request's `quantiles`."""

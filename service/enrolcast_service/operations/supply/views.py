@@ -18,14 +18,14 @@ def _demand_chart(request: SupplyRequest, places: Sequence[tuple[str, PlaceDeman
         {
             "place": printable(name),
             "rank": rank,
-            "arm": printable(arm.name),
+            "arm": printable(arm.id),
             "mean": arm.mean,
             "bound": arm.upper_bound,
         }
         for rank, (name, place) in enumerate(largest)
         for arm in place.arms
     ]
-    arms = [printable(arm.name) for arm in request.arms]
+    arms = [printable(arm.id) for arm in request.arms]
     colours = {"range": SERIES} if len(arms) <= len(SERIES) else {"scheme": "tableau20"}
     legend = {"title": None, "symbolType": "square", "symbolOpacity": 1, "columns": 5}
     colour = {"field": "arm", "type": "nominal", "scale": {"domain": arms, **colours}, "legend": legend}
@@ -89,7 +89,7 @@ def _supply_table(request: SupplyRequest, response: SupplyResponse) -> Table:
         [
             [
                 *where,
-                arm.name,
+                arm.id,
                 arm.mean,
                 arm.upper_bound,
                 place.probability_short,
@@ -111,15 +111,15 @@ def _imbalance_table(request: SupplyRequest, response: SupplyResponse) -> Table:
         [
             "arm",
             "against",
-            "standard_deviation",
+            "sd",
             "extra_patients",
             *(f"quantile_{p:g}" for p in request.quantiles),
         ],
         [
             [
-                each.name,
+                each.id,
                 each.against,
-                each.standard_deviation,
+                each.sd,
                 each.extra_patients,
                 *(q.value for q in each.quantiles),
             ]

@@ -9,7 +9,6 @@ import numpy as np
 from enrolcast.arrays import Bools
 from enrolcast.errors import InputError
 from enrolcast.recruitment import centres as core
-from enrolcast.recruitment.completion import LAST_DAY
 from enrolcast.recruitment.trial import DAYS_PER_MONTH, Trial
 from enrolcast_service.limits import MAX_PAUSES
 from enrolcast_service.recruitment.calendar import Calendar
@@ -39,11 +38,10 @@ def to_existing(document: TrialDocument) -> Trial:
 
 def future_day(when: dt.date | None, calendar: Calendar, first: int, *path: str | int) -> int:
     """The day of a change, which may be day `first` at the soonest and is by default."""
-    day = first if when is None else calendar.day(when)
+    asked = calendar.day_asked(when, *path)
+    day = first if asked is None else asked
     if day < first:
         raise InputError(f"The past cannot be changed. Give {calendar.date(first)} or later.", *path)
-    if day > LAST_DAY:
-        raise InputError("This is more than 100 years after `as_of`. Check the year.", *path)
     return day
 
 

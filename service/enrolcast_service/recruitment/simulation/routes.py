@@ -60,7 +60,7 @@ def _add_quota_chances(countries: list[Fields], final: AtTarget | None, request:
         at_cap = np.where(np.isnan(caps), np.nan, 1 - final.chance_of_at_most(caps - 1))
         at_minimum = np.where(np.isnan(minimums), np.nan, final.chance_of_at_most(minimums))
     for country, full, just_enough in zip(countries, at_cap, at_minimum, strict=True):
-        country.update(chance_at_cap=finite(full), chance_at_minimum=finite(just_enough))
+        country.update(probability_at_cap=finite(full), probability_at_minimum=finite(just_enough))
 
 
 def _monte_carlo(request: SimulateRequest, result: Simulation, calendar: Calendar) -> Fields:

@@ -55,9 +55,9 @@ class SimulatedCountry(CountryForecast):
 
     at_target: CountAtTarget | None
     """Its final total; null if the target is already reached, or is in no simulated trial."""
-    chance_at_cap: float | None
+    probability_at_cap: float | None
     """The chance that its final total is at or past its cap; null without a cap or `at_target`."""
-    chance_at_minimum: float | None
+    probability_at_minimum: float | None
     """The chance that its final total is just its minimum; null without a minimum or `at_target`."""
 
 

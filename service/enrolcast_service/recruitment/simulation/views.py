@@ -105,7 +105,7 @@ VIEWS = replace(
     tables={
         **FORECAST_VIEWS.tables,
         "countries_at_target": lambda _, response: _table(
-            response.countries, "country", "enrolled", "chance_at_cap", "chance_at_minimum"
+            response.countries, "country", "enrolled", "probability_at_cap", "probability_at_minimum"
         ),
         "centres_at_target": lambda _, response: _table(response.centres, "id", "country", "enrolled"),
     },

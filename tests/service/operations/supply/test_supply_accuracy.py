@@ -15,7 +15,7 @@ from tests.oracles.permuted_blocks import randomise
 from tests.oracles.whole_trials import awkward_request
 
 ROUTE = "/supply-forecast"
-ARMS = [{"name": name, "ratio": part} for name, part in zip("abc", (2, 1, 1), strict=True)]
+ARMS = [{"id": name, "ratio": part} for name, part in zip("abc", (2, 1, 1), strict=True)]
 # The thesis's setting: ten centres that open together, two of them in one country.
 PLANNED = {
     "trial": {
@@ -76,7 +76,7 @@ def test_agrees_with_randomising_patient_by_patient(futures, stratum, until):
         assert all(map(are_quantiles, result["final_arms"], final.T))
         imbalance, gap = result["imbalance"][0], final[:, 1] - final[:, 0] / 2
         assert are_quantiles(imbalance, gap)
-        assert imbalance["standard_deviation"] == pytest.approx(gap.std(), rel=0.07)
+        assert imbalance["sd"] == pytest.approx(gap.std(), rel=0.07)
 
 
 def test_unstratified_counts_are_beta_binomial():
@@ -95,7 +95,7 @@ def test_the_extra_sample_size_is_the_thesis_formula():
     patients = np.arange(121)
     spread = stats.betabinom.pmf(patients, 120, 1.5, 13.5) @ (patients % 4 * (4 - patients % 4)) / 3
     result = ask(ROUTE, PLANNED)
-    assert result["imbalance"][0]["standard_deviation"] ** 2 == pytest.approx(10 * spread, rel=0.01)
+    assert result["imbalance"][0]["sd"] ** 2 == pytest.approx(10 * spread, rel=0.01)
     assert result["imbalance"][0]["extra_patients"] == pytest.approx(10 * spread / 120, rel=0.01)
     assert result["extra_patients"] == 1
 

@@ -28,7 +28,7 @@ def test_stock_held_nearer_the_patient_takes_more():
 def test_whole_unstratified_blocks_leave_no_imbalance():
     found = ask(ROUTE, EXAMPLE | {"stratified_by": "none"})
     assert [values(arm) for arm in found["final_arms"]] == [[40] * 5, [80] * 5]
-    assert (found["imbalance"][0]["standard_deviation"], found["extra_patients"]) == (0, 0)
+    assert (found["imbalance"][0]["sd"], found["extra_patients"]) == (0, 0)
 
 
 def test_caps_bound_the_supply_and_a_shortfall_is_reported():
@@ -47,9 +47,9 @@ def test_a_finished_trial_needs_nothing():
     ("change", "pointer"),
     [
         ({"block_size": 4}, "/block_size"),
-        ({"arms": [{"name": "A"}]}, "/arms"),
-        ({"arms": [{"name": "A"}, {"name": "A"}]}, "/arms/1/name"),
-        ({"arms": [{"name": "A"}, {"name": "B", "ratio": 0}]}, "/arms/1/ratio"),
+        ({"arms": [{"id": "A"}]}, "/arms"),
+        ({"arms": [{"id": "A"}, {"id": "A"}]}, "/arms/1/id"),
+        ({"arms": [{"id": "A"}, {"id": "B", "ratio": 0}]}, "/arms/1/ratio"),
         ({"risk": 0.001}, "/simulations"),
         ({"supply_until": on(0)}, "/supply_until"),
         ({"supply_until": "2200-01-01"}, "/supply_until"),
@@ -63,7 +63,7 @@ def test_impossible_input_is_pointed_at(client, change, pointer):
 
 @pytest.mark.parametrize("view", ["countries", "centres"])
 def test_charts_keep_names_as_text(client, view):
-    request = EXAMPLE | {"arms": [{"name": "<b>\x07"}, {"name": "B"}], "trial": trial_of((-99, 8), (-99, 9))}
+    request = EXAMPLE | {"arms": [{"id": "<b>\x07"}, {"id": "B"}], "trial": trial_of((-99, 8), (-99, 9))}
     drawn = client.post(ROUTE, params={"view": view}, json=request, headers={"Accept": "image/svg+xml"})
     assert "&lt;b&gt;" in drawn.text
 

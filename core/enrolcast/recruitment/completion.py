@@ -14,7 +14,7 @@ LAST_DAY = 36_525  # A hundred years.
 _FIRST_LOOK = np.unique(np.rint(np.geomspace(1, LAST_DAY, 22)))
 _AROUND = np.array([0.4, 0.55, 0.7, 0.8, 0.9, 1, 1.1, 1.3])
 _SCORES = np.linspace(-4, 4, 17)
-_NEGLIGIBLE = 1e-4
+_NEGLIGIBLE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)

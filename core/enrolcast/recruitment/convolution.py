@@ -32,12 +32,12 @@ def distribution_functions(
     Cases come most pressing first; those beyond the budget of work get None.
     """
     nodes = _window_nodes(process)
-    variants = nodes + 2 if process.schedule.windows else 1
+    variants = 1 + (nodes + 1) * process.schedule.windows / len(process)
     sizes = _power_of_two(lengths)
     work = (8 * sizes.astype(float) + 32 * len(process)) * (variants + 8) * 10
     affordable = sizes <= _LONGEST_TABLE
-    margins = Margins(process, pool)
-    work = work + margins.cost / min(len(pool), 4)
+    kinds = [margins for _, margins in Margins.by_kind(process, pool)]
+    work = work + sum(margins.cost for margins in kinds) / min(len(pool), 4)
     affordable &= np.cumsum(work * affordable) <= 1e9 * min(
         _MOST_SECONDS * budget_share, process.budget.spare
     )
@@ -47,10 +47,10 @@ def distribution_functions(
         cases = np.flatnonzero(affordable & (sizes == size))
         cases = cases[np.argsort(days[cases], kind="stable")]
         paths = len(process.rates.clock) + len(pool)
-        step = max(_WORKING_SIZE // ((8 * size + (32 + paths) * len(process)) * variants), 1)
+        step = max(int(_WORKING_SIZE / ((8 * size + (32 + paths) * len(process)) * variants)), 1)
         for first in range(0, len(cases), step):
             batch = cases[first : first + step]
-            terms = [_centres(margins, days[batch], components[batch], nodes)]
+            terms = [_centres(margins, days[batch], components[batch], nodes) for margins in kinds]
             if process.pending:
                 terms.append(_pending(process, pool, days[batch], components[batch]))
             for case, table in zip(batch, _convolve(terms, size).cumsum(axis=1), strict=True):

@@ -1,14 +1,16 @@
 """From a trial and a choice of model to the predictive distribution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from enrolcast.errors import InputError
+from enrolcast.recruitment.cautions import cautions
 from enrolcast.recruitment.drift import Drift, adapt
 from enrolcast.recruitment.estimation import best_parameters
 from enrolcast.recruitment.exposure import Schedule
+from enrolcast.recruitment.gaps import Gap, find_gaps, without_halts
 from enrolcast.recruitment.history import History
 from enrolcast.recruitment.likelihood import Evidence
 from enrolcast.recruitment.model import Model, Parameters
@@ -16,19 +18,17 @@ from enrolcast.recruitment.observed import Observed, observe
 from enrolcast.recruitment.posterior import TYPICAL_SHAPE, Posterior, integrate
 from enrolcast.recruitment.predictive import Predictive
 from enrolcast.recruitment.rates import Rates
+from enrolcast.recruitment.recurrence import future_paused_share
 from enrolcast.recruitment.trend import learn_trend
 from enrolcast.recruitment.trial import Trial
-from enrolcast.results import Notice, counted
-
-_FEW_PATIENTS = 10
-# By Markov's inequality, a steady trial reaches a Bayes factor of 50 less than once in 50.
-_CONTRADICTED = np.log(50)
+from enrolcast.results import Notice
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
     """`posterior` is the constant-rate model's, whichever model `rates` comes from.
 
+    `future_paused_share` is the time that unplanned pauses will take.
     `drift` comes with the adaptive model. `against_constant` is the log Bayes factor for changing rates.
     """
 
@@ -37,23 +37,14 @@ class Fitted:
     observed: Observed
     posterior: Posterior
     rates: Rates
+    future_paused_share: float
+    gaps: list[Gap]
     drift: Drift | None = None
     against_constant: float = 0
 
     @property
     def typical(self) -> Parameters:
         return self.posterior.typical
-
-    @cached_property
-    def future_paused_share(self) -> float:
-        """The share of time that unplanned pauses are expected to take, as they did so far.
-
-        Time is divided by 1 − f. Minois (2016) multiplies it by 1 + f, which is too little.
-        """
-        recur = self.model.pauses_recur
-        if recur is None:
-            recur = self.model.parameters is None and not (self.trial.schedule.pauses.start > 0).any()
-        return self.observed.paused_share if recur else 0.0
 
     @cached_property
     def predictive(self) -> Predictive:
@@ -64,34 +55,7 @@ class Fitted:
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
-        notices = [*self.trial.notices, *self.observed.notices]
-        patients = int(self.observed.evidence.counts.sum())
-        if patients < _FEW_PATIENTS and not self.model.parameters:
-            advice = (
-                "rests mainly on the plan" if self.model.prior else "is rough; a `model.prior` would help"
-            )
-            notices.append(
-                Notice("few_patients", f"With {counted(patients, 'patient')} to fit, this {advice}.")
-            )
-        if self.drift and patients and not self.drift.history.dated:
-            message = (
-                "Counts do not show whether enrolment is slowing, so the forecast expects the slowdown that "
-                "other trials had. Give dated `patients` to learn it from this one."
-            )
-            notices.append(Notice("trend_from_prior", message))
-        if not self.drift and self.against_constant > _CONTRADICTED:
-            message = (
-                "The patients' dates show that rates have been changing, so the `constant` model's intervals "
-                "are too narrow and its dates may be far out. Prefer `adaptive`."
-            )
-            notices.append(Notice("rates_not_constant", message))
-        if self.future_paused_share >= 0.0005:
-            message = (
-                f"Centres were paused {self.future_paused_share:.1%} of the time so far, and are taken "
-                "to go on pausing as much. If they will not, set `model.pauses_recur` to false."
-            )
-            notices.append(Notice("pauses_recur", message))
-        return tuple(notices)
+        return (*self.trial.notices, *self.observed.notices, *cautions(self))
 
     def _future(self) -> Schedule:
         past, given = self.observed.past, self.trial.schedule
@@ -116,15 +80,20 @@ def fit_trial(trial: Trial, model: Model | None = None) -> Fitted:
     model.budget.charge(12_000 * observed.evidence.exposure.size + 1_000 * len(trial.patients))
     posterior = _posterior(observed.evidence, model)
     steady, typical = Rates.constant(posterior, observed.evidence), posterior.typical
+    gaps = find_gaps(observed)
+    fitted = Fitted(
+        trial, model, observed, posterior, steady, future_paused_share(observed, trial.schedule, model), gaps
+    )
     if not model.adaptive and not len(observed.arrival_day):
-        return Fitted(trial, model, observed, posterior, steady)
-    history = History.of(observed, typical)
+        return fitted
+    history = History.of(replace(observed, past=without_halts(observed.past, gaps)), typical)
     trend = learn_trend(history, typical, model.tuning)
+    trend = replace(trend, log_odds=trend.log_odds + sum(gap.surprise for gap in gaps))
     if not model.adaptive:
-        return Fitted(trial, model, observed, posterior, steady, None, trend.log_odds)
+        return replace(fitted, against_constant=trend.log_odds)
     starts = max(observed.past.earliest.min() - 1, 0)
     drift = adapt(steady, history, trend, typical, model, starts, trial.has_future)
-    return Fitted(trial, model, observed, posterior, drift.rates, drift, trend.log_odds)
+    return replace(fitted, rates=drift.rates, drift=drift, against_constant=trend.log_odds)
 
 
 def _posterior(evidence: Evidence, model: Model) -> Posterior:

@@ -135,7 +135,11 @@ def target_notices(
     enrolled = int(trial.enrolled.sum())
     most = enrolled + predictive.ceiling().sum()
     if enrolled >= question.target:
-        undated = "" if len(trial.patients) else " Counts do not say when, so `as_of` stands for the date."
+        undated = (
+            ""
+            if len(trial.patients)
+            else " Counts do not say when, or whether a past deadline was met; `as_of` stands for the date."
+        )
         yield Notice("target_reached", f"The target is already reached, with {enrolled:,} enrolled.{undated}")
     elif most < question.target:
         message = f"Caps and closings allow at most {most:,.0f} patients, so the target cannot be reached."
@@ -152,8 +156,13 @@ def _completion(
     if enrolled < target:
         chance_by = partial(predictive.at_least, target - enrolled)
         return completion(chance_by, question.probabilities, question.deadline)
-    day = float(np.sort(past_days)[target - 1]) if len(past_days) else 0.0
-    return Completion.done(day, question.probabilities, question.deadline)
+    if len(past_days):
+        return Completion.done(
+            float(np.sort(past_days)[target - 1]), question.probabilities, question.deadline
+        )
+    # Counts cannot say whether a deadline now past was met.
+    deadline = question.deadline if (question.deadline or 0) >= 0 else None
+    return Completion.done(0, question.probabilities, deadline)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,8 @@ import numpy as np
 from enrolcast.arrays import Floats, Ints
 from enrolcast.recruitment.process import Process
 
+LUMPY = 0.02
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -45,24 +47,28 @@ def pool(process: Process, coarseness: float) -> Pool:
     if rates.certain:
         only = np.zeros(1, np.int64)
         return Pool(np.ones(1), [Block(only, only, np.ones((1, 1, 1)))])
-    horizon = schedule.latest.max(initial=0) + 365
-    exposure = schedule.exposure((schedule.earliest + schedule.latest) / 2, 0, horizon)[0] + 1e-6
+    exposure = process.rough_exposure(365)
     mean = (rates.shape * rates.scale) @ exposure
     noise = np.sqrt((rates.shape * rates.scale**2) @ exposure**2) / mean
-    pace = np.log(rates.clock.elapsed(np.array(horizon)))
+    pace = np.log(rates.clock.elapsed(np.array(schedule.latest.max(initial=0) + 365)))
     weights, blocks = [], []
-    for regime in np.unique(rates.regime):
-        rows = np.flatnonzero(rates.regime == regime)
+    family, widest = rates.regime, 0.5
+    if process.lumpiness > LUMPY:
+        # Merging very skewed nodes, or unlike shapes, would give moments that describe none of them.
+        family, widest = 100 * family + np.rint(2 * np.log(rates.new_shape)).astype(np.int64), 0.3
+    for member in np.unique(family):
+        rows = np.flatnonzero(family == member)
         paths = np.flatnonzero(rates.weights[rows].any(axis=0))
         mass = rates.weights[rows[:, None], paths]
         score = np.log(mean[rows])[:, None] + pace[paths]
         score -= (mass * score).sum() / mass.sum()
         sd = np.sqrt((mass * score**2).sum() / mass.sum())
         own_noise = mass.sum(axis=1) @ noise[rows] / mass.sum()
-        score /= coarseness * np.clip(max(0.7 * sd, 1.5 * own_noise), 1e-6, 0.5)
+        score /= coarseness * np.clip(max(0.7 * sd, 1.5 * own_noise), 1e-6, widest)
         # Tails too thin to matter join the outermost component that does.
+        tail = min(3e-4, mass.sum() / 2)
         order = np.argsort(score, axis=None)
-        ends = np.searchsorted(mass.ravel()[order].cumsum(), np.array([5e-4, 1 - 5e-4]) * mass.sum())
+        ends = np.searchsorted(mass.ravel()[order].cumsum(), np.array([tail, mass.sum() - tail]))
         low, high = np.rint(score.ravel()[order[ends]])
         # Overlapping triangles, so that the components add up to a density without ripples.
         nearness = 1 - np.abs(np.clip(score, low, high) - np.arange(low, high + 1)[:, None, None])
@@ -95,6 +101,13 @@ class Margins:
             )
             first = last
         return pooled
+
+    @classmethod
+    def by_kind(cls, process: Process, pool: Pool) -> list[tuple[Ints, "Margins"]]:
+        """Centres with opening windows and those without, apart, so that only the first have variants."""
+        windowed = process.schedule.latest > process.schedule.earliest
+        kinds = (np.flatnonzero(windowed), np.flatnonzero(~windowed))
+        return [(centres, cls(process.select(centres), pool)) for centres in kinds if len(centres)]
 
     @property
     def cost(self) -> float:

@@ -8,15 +8,11 @@ import numpy as np
 from enrolcast.arrays import Floats, Ints
 from enrolcast.recruitment import counts
 from enrolcast.recruitment.capping import capped
-from enrolcast.recruitment.convolution import distribution_functions
-from enrolcast.recruitment.counts import Counts, Tables
+from enrolcast.recruitment.counts import Counts
 from enrolcast.recruitment.pooling import Margins, Pool, pool
 from enrolcast.recruitment.process import Process
+from enrolcast.recruitment.refinement import in_doubt, refined
 from enrolcast.recruitment.totals import Totals, in_batches, sum_by
-
-# Doubt beyond which a count is convolved exactly. The errors of a mixture's components partly cancel.
-_MOST_DOUBT_IF_CERTAIN = 0.015
-_MOST_DOUBT_IF_MIXED = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +63,11 @@ class Predictive(Process):
         """P(at least n further patients by each day)."""
         if n <= 0 or n > self.ceiling().sum():
             return np.full(len(days), float(n <= 0))
-        distribution = self._counts(self._totals, days, below=n)
+        distribution, doubt = self._counts(self._totals, days)
+        if in_doubt(distribution, doubt).any():
+            distribution = refined(
+                distribution, doubt, self._totals, days, np.full((len(days), 2), n - 1.0), 1
+            )
         return 1 - distribution.at_most(np.full(len(days), n - 1.0), np.arange(len(days)))
 
     def curve(self, days: Floats, probabilities: Floats) -> Curve:
@@ -124,50 +124,22 @@ class Predictive(Process):
         parts = []
         self.budget.charge(300 * totals.groups * len(days) * len(self._pool) * len(probabilities))
         for batch in in_batches(days, 4 * totals.groups * len(self._pool) * len(probabilities)):
-            distribution = self._counts(totals, batch, budget_share=len(batch) / len(days))
+            distribution, doubt = self._counts(totals, batch)
+            quantiles = distribution.quantiles(probabilities)
+            if in_doubt(distribution, doubt).any():
+                wanted = np.array([quantiles.min(axis=1) / 2 - 5, quantiles.max(axis=1) * 1.3 + 5]).T
+                exact = refined(distribution, doubt, totals, batch, wanted, len(batch) / len(days))
+                quantiles = exact.quantiles(probabilities)
             shape = (totals.groups, len(batch))
-            quantiles = distribution.quantiles(probabilities).reshape(*shape, -1)
-            parts.append(Curve(distribution.mean.reshape(shape), quantiles))
+            parts.append(Curve(distribution.mean.reshape(shape), quantiles.reshape(*shape, -1)))
         return _joined(parts, days)
 
-    def _counts(self, totals: Totals, days: Floats, below: float = np.inf, budget_share: float = 1) -> Counts:
-        """One column for each group and day; exact where in doubt, for counts up to `below`."""
+    def _counts(self, totals: Totals, days: Floats) -> tuple[Counts, Floats]:
+        """One column for each group and day, and the doubt about each of its components."""
         weights = self._pool.weights
         values = totals.cumulants(days).reshape(4, -1, len(weights))
         ceiling = np.repeat(sum_by(totals.group, self.ceiling(), totals.groups), len(days))
-        distribution = Counts(weights, values[:3], ceiling)
-        mean, variance, third, doubt = values
-        if not doubt.any():
-            return distribution
-        tail = 6 * np.sqrt(np.abs(variance)) + 5 * np.abs(third) / np.maximum(variance, 1e-3) + 6
-        allowed = _MOST_DOUBT_IF_CERTAIN if self.rates.certain else _MOST_DOUBT_IF_MIXED
-        # On a few values, a count cannot be shifted by a fraction as the three cumulants ask.
-        pressing = (doubt * np.minimum(8 * weights, 1) > allowed) | (
-            (doubt > allowed / 1e4) & (variance < 10) & self.rates.certain
-        )
-        pressing &= np.isinf(below) | (np.abs(below - mean) < tail)
-        column, component = np.nonzero(pressing)
-        order = np.argsort(-(weights * np.minimum(doubt, 1))[column, component], kind="stable")
-        column, component = column[order], component[order]
-        lengths = np.minimum(
-            np.minimum(np.ceil((mean + tail)[column, component]), ceiling[column] + 1), below
-        )
-        first, length = np.zeros((2, *mean.shape), np.int64)
-        tables, used = [np.zeros(1)], 1
-        groups = np.unique(column // len(days))[:200]
-        for group in groups:
-            cases = np.flatnonzero(column // len(days) == group)
-            part = self.select(np.flatnonzero(totals.group == group)) if totals.groups > 1 else self
-            share = budget_share / len(groups)
-            on = days[column[cases] % len(days)]
-            exact = distribution_functions(part, self._pool, on, component[cases], lengths[cases], share)
-            for case, table in zip(cases, exact, strict=True):
-                if table is not None:
-                    first[column[case], component[case]] = used
-                    length[column[case], component[case]] = len(table)
-                    tables.append(table)
-                    used += len(table)
-        return replace(distribution, tables=Tables(first, length, np.concatenate(tables)))
+        return Counts(weights, values[:3], ceiling), values[3]
 
 
 def _joined(parts: list[Curve], days: Floats) -> Curve:

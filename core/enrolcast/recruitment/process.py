@@ -70,6 +70,32 @@ class Process:
             return 48 if self.rates.certain else 8
         return 8 if self.capped and self.rates.certain else 4
 
+    def rough_exposure(self, days: float) -> Floats:
+        """Each centre's, up to so many days after the last opening. A cap counts as stopping the centre."""
+        schedule, rates = self.schedule, self.rates
+        until = schedule.latest.max(initial=0) + days
+        exposure = schedule.exposure((schedule.earliest + schedule.latest) / 2, 0, until)[0]
+        to_fill = self.room / np.maximum(rates.row_weights @ (rates.shape * rates.scale), 1e-200)
+        rough: Floats = np.minimum(exposure, to_fill) + 1e-6
+        return rough
+
+    @cached_property
+    def lumpiness(self) -> float:
+        """How far three cumulants miss the excess kurtosis of the total rate, on average over the rows.
+
+        It is high where a few little-known centres could swamp the rest, as new ones in a small trial can.
+        """
+        rates = self.rates
+        exposure = np.array([self.rough_exposure(days) for days in (180, 1800)]).T
+        term, powers = rates.shape * rates.scale, exposure
+        sums = []
+        for _ in range(3):
+            term, powers = term * rates.scale, powers * exposure
+            sums.append(term @ powers + 1e-150)
+        second, third, fourth = sums
+        missed = 6 * (fourth / second - (third / second) ** 2) / second
+        return float((rates.row_weights @ np.minimum(np.abs(missed), 2)).max())
+
     def select(self, centres: Ints) -> Self:
         return replace(
             self,

@@ -16,6 +16,7 @@ from enrolcast.recruitment.process import Process
 
 _WORKING_SIZE = 1_000_000
 _FEW_CENTRES = 12
+_VERY_LUMPY = 0.08
 
 
 def in_batches(days: Floats, values_per_day: int) -> Iterator[Floats]:
@@ -65,17 +66,22 @@ class Totals:
         starts = np.searchsorted(self.group[order[first]], np.arange(self.groups + 1))
         return process.schedule.select(order[first]), starts.tolist(), sums
 
+    @property
+    def _lumpy(self) -> bool:
+        return self.groups == 1 and self.process.lumpiness > _VERY_LUMPY
+
     @cached_property
     def _margins(self) -> list[tuple[Ints, Margins]]:
-        """For caps, and wherever the three cumulants must be checked. Centres with windows go apart."""
+        """For caps, and wherever the three cumulants must be checked."""
         process, schedule = self.process, self.process.schedule
         if not (
-            process.capped or process.rates.certain or (schedule.windows and len(process) <= _FEW_CENTRES)
+            self._lumpy
+            or process.capped
+            or process.rates.certain
+            or (schedule.windows and len(process) <= _FEW_CENTRES)
         ):
             return []
-        windowed = schedule.latest > schedule.earliest
-        kinds = (np.flatnonzero(windowed), np.flatnonzero(~windowed))
-        return [(centres, Margins(process.select(centres), self.pool)) for centres in kinds if len(centres)]
+        return Margins.by_kind(process, self.pool)
 
     def cumulants(self, days: Floats) -> Floats:
         """Shape (4, groups, days, components): three cumulants, then doubt.
@@ -155,7 +161,9 @@ class Totals:
         if process.capped:
             total = own + (total - summed[:3] - waiting) * follows ** np.arange(1.0, 4.0)[:, None, None, None]
         mismatch = np.abs(summed[7] + moments.fourth_cumulant(waiting) - moments.fourth_cumulant(own))
-        doubt = (process.rates.certain * mismatch + summed[8]) / np.maximum(total[1], 1e-3) ** 2
+        doubt = ((process.rates.certain or self._lumpy) * mismatch + summed[8]) / np.maximum(
+            total[1], 1e-3
+        ) ** 2
         return np.array([*total, doubt])
 
 

@@ -95,7 +95,9 @@ def learn_trend(history: History, typical: Parameters, tuning: Tuning) -> Trend:
         fade=fade,
         fade_variance=float(weights.sum(axis=(0, 2)) @ (_FADES - fade) ** 2),
         shift=shift,
-        level_variance=float((weights * (levels - (weights * levels).sum()) ** 2).sum()),
+        # Without dates this is the prior's, whose heavy tails the shock's would double.
+        level_variance=float((weights * (levels - (weights * levels).sum()) ** 2).sum())
+        / (2 - history.dated),
         unrest=forgetting**0.5,
         evidence=Evidence.of(history.counts @ kept if history.dated else totals, effective @ kept),
         past_to_present=float(exposure.sum() / effective.sum()) if exposure.any() else 1.0,

@@ -55,7 +55,7 @@ class ModelChoice(Input):
     """With `past_pauses: long`, only pauses longer than this are used."""
     pauses_recur: bool | None = None
     """Whether centres will go on losing the share of time that the past pauses used took. By default they
-    will, unless planned pauses are listed or `parameters` are given."""
+    will, apart from one-off holds and what planned pauses account for, unless `parameters` are given."""
 
 
 class FitRequest(Input):

@@ -34,7 +34,7 @@ class Completion(Output):
     mean_days: float | None
     """The expected days from the end of `as_of`; null if the target may well never be reached."""
     probability_by_deadline: float | None
-    """The chance of reaching the target by the end of `deadline`; null without one."""
+    """The chance of reaching the target by the end of `deadline`; null without one, or if unknown."""
     by_date: list[ChanceByDate]
     """The chance of being done by each of some dates, close together where it changes."""
 

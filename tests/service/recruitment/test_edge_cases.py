@@ -63,6 +63,8 @@ def test_a_trial_that_has_not_started_follows_its_plan(client, model):
     result = answer(post(client, trial, model=model | PLAN, dates=[on(29)]))
     assert result["curve"][0]["mean"] == 0
     assert 300 < day(result["completion"]["median_on"]) < 480
+    assert result["completion"]["mean_days"] > 300
+    assert ("slowdown_expected" in warning_codes(result)) == (model == {})
     assert "nothing_to_fit" in warning_codes(
         answer(client.post("/fit", json={"trial": trial, "model": PLAN}))
     )
@@ -76,6 +78,7 @@ def test_a_target_already_reached_is_dated_by_its_patient(client):
     assert [point["mean"] for point in result["curve"]] == [2, 4]
     assert "target_reached" in warning_codes(result)
     assert answer(post(client, target=25, deadline=on(9)))["completion"]["probability_by_deadline"] == 1
+    assert answer(post(client, target=25, deadline=on(-9)))["completion"]["probability_by_deadline"] is None
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -124,11 +127,71 @@ def test_past_pauses_slow_the_future_as_they_did_the_past(client, strategy, expo
         trial_of((-99, 20, {"pauses": pauses})),
         {"uncertainty": "plug-in", "past_pauses": strategy},
     )
-    result = answer(post(client, trial, dates=[on(100)], model=model))
+    result = answer(post(client, trial, dates=[on(100)], model=model | {"pauses_recur": True}))
     assert result["centres"][0]["exposure_days"] == exposure
     assert result["curve"][0]["mean"] == pytest.approx(40, rel=1e-4)
     once = answer(post(client, trial, dates=[on(100)], model=model | {"pauses_recur": False}))
     assert once["curve"][0]["mean"] == pytest.approx(20 + 20 * 100 / exposure, rel=1e-4)
+
+
+def paused(trial, stretches):
+    """`stretches(i)` gives centre i's pauses, as pairs of days."""
+    centres = [
+        centre | {"pauses": [{"start": on(first), "end": on(last)} for first, last in stretches(index)]}
+        for index, centre in enumerate(trial["centres"])
+    ]
+    return trial | {"centres": centres}
+
+
+def paused_share(result):
+    return next(
+        each["value"] for each in result["method"]["assumptions"] if each["name"] == "future_paused_share"
+    )
+
+
+def test_scattered_pauses_recur_but_a_hold_of_the_whole_trial_does_not(client):
+    trial = trial_of(*[(-399, 10)] * 10)
+
+    def own(index):
+        return [(-390 + 20 * index, -371 + 20 * index)]
+
+    scattered = answer(post(client, paused(trial, own), 200))
+    held = answer(post(client, paused(trial, lambda i: [*own(i), (-150, -51)]), 200))
+    planned = answer(post(client, paused(trial, lambda i: [*own(i), *[(5, 5)] * (i == 0)]), 200))
+    assert paused_share(scattered) == pytest.approx(20 / 400)
+    assert paused_share(held) == pytest.approx(20 / 300)
+    assert "one_off_pause" in warning_codes(held) - warning_codes(scattered)
+    assert 1 - paused_share(planned) == pytest.approx((380 / 400) / (3649 / 3650))
+
+
+def without(trial, first, last):
+    return trial | {
+        "patients": [row for row in trial["patients"] if not first <= day(row["enrolled_on"]) <= last]
+    }
+
+
+def test_an_unlisted_halt_is_forecast_much_as_a_listed_one(client):
+    trial = without(simulated_trial(20, 400), -120, -31)
+    found, listed = (
+        answer(post(client, each, 500)) for each in (trial, paused(trial, lambda _: [(-120, -31)]))
+    )
+    assert "enrolment_gap" in warning_codes(found) - warning_codes(listed)
+    assert day(found["completion"]["median_on"]) == pytest.approx(
+        day(listed["completion"]["median_on"]), rel=0.1
+    )
+
+
+def test_a_trial_gone_silent_is_pointed_out(client):
+    whole, model = simulated_trial(20, 200), {"rates": "constant"}
+    silent, going = (answer(post(client, each, 500, model=model)) for each in (without(whole, -60, 0), whole))
+    assert {"trial_silent", "rates_not_constant"} <= warning_codes(silent) - warning_codes(going)
+
+
+def test_patients_in_screening_are_not_passed_over_in_silence(client):
+    request = {"trial": trial_of((-200, 9, {"screened": 15, "in_screening": 3})), "target": 30}
+    assert "screening_not_counted" in warning_codes(answer(post(client, **request)))
+    counted = client.post("/dropout-forecast", json=request | {"screening": {"days": 14}})
+    assert "screening_not_counted" not in warning_codes(answer(counted))
 
 
 def test_a_planned_pause_counts_even_when_past_ones_are_ignored(client):

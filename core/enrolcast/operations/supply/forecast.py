@@ -39,6 +39,10 @@ class SupplyPlan:
     risk: float = 0.05
     until: float = LAST_DAY
 
+    @property
+    def fewest_simulations(self) -> int:
+        return int(np.ceil(_FEWEST_SHORTAGES / self.risk - 1e-9))
+
 
 @dataclass(frozen=True, eq=False)
 class SupplyForecast:
@@ -81,7 +85,7 @@ def forecast_supply(
             f"With these centres and arms, at most {MOST_KEPT_VALUES // cells:,} simulations can be kept."
         )
         raise InputError(message, "simulations")
-    if simulations < (fewest := int(np.ceil(_FEWEST_SHORTAGES / plan.risk - 1e-9))):
+    if simulations < (fewest := plan.fewest_simulations):
         raise InputError(f"So small a `risk` takes at least {fewest:,} simulations.", "simulations")
     done = completion_of(fitted.trial, fitted.predictive, question)
     work = run.remaining + 2 * cells + 4 * len(fitted.trial) + len(run.before) * plan.blocks.size / 2 + 100

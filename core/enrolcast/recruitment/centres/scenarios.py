@@ -52,9 +52,7 @@ def stopped(fitted: Fitted, stops: Sequence[Stop]) -> Fitted:
             pauses.append((centres, np.full(len(centres), stop.start), np.full(len(centres), stop.end)))
     merged = Pauses.merged(*(np.concatenate(column) for column in zip(*pauses, strict=True)))
     trial = replace(fitted.trial, schedule=replace(schedule, closes=closes, pauses=merged))
-    return replace(
-        fitted, trial=trial, model=replace(fitted.model, pauses_recur=fitted.future_paused_share > 0)
-    )
+    return replace(fitted, trial=trial)
 
 
 def what_if(fitted: Fitted, scenarios: Sequence[Scenario], question: Question) -> list[Outcome]:

@@ -36,6 +36,7 @@ def arrivals_of(trial: Trial, fit: ScreeningFit, model: Model) -> Trial:
         # Caps count the randomised, so a full centre has screened all that it will.
         caps=np.where(trial.enrolled >= trial.caps, screened, np.inf),
         enrolled=screened.astype(np.int64),
+        in_screening=np.zeros(len(trial)),
         patients=patients,
         started=started,
     )

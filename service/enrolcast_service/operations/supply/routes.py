@@ -40,6 +40,10 @@ def answer_supply(request: SupplyRequest) -> Study[SupplyResponse]:
     )
     question = Question(request.target, deadline, probabilities=np.array(request.quantiles))
     fitted = to_fitted(request)
+    if "simulations" not in request.model_fields_set:
+        request = request.model_copy(
+            update={"simulations": max(request.simulations, plan.fewest_simulations)}
+        )
     study = forecast_supply(fitted, question, plan, request.simulations, request.seed)
     return study.then(lambda result: _response(request, fitted, plan, result))
 

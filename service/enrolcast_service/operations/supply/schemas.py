@@ -49,7 +49,7 @@ class SupplyRequest(FitRequest):
     )
     """The probabilities at which dates and counts are given."""
     simulations: int = Field(default=DEFAULT_SIMULATIONS, ge=100, le=100_000)
-    """The number of simulated trials: at least 10 divided by `risk`."""
+    """The number of simulated trials: at least 10 divided by `risk`. The default rises to that."""
     seed: Seed = DEFAULT_SEED
     """The seed of the simulation."""
 

@@ -37,12 +37,12 @@ def to_existing(document: TrialDocument) -> Trial:
 
 
 def future_day(when: dt.date | None, calendar: Calendar, first: int, *path: str | int) -> int:
-    """The day of a change, which may be day `first` at the soonest and is by default."""
+    """The day of a change, by default day `first`. That is also the soonest, and `as_of` is taken for it."""
     asked = calendar.day_asked(when, *path)
     day = first if asked is None else asked
-    if day < first:
-        raise InputError(f"The past cannot be changed. Give {calendar.date(first)} or later.", *path)
-    return day
+    if day < min(first, 0):
+        raise InputError(f"The past cannot be changed. Give {calendar.as_of} or later.", *path)
+    return max(day, first)
 
 
 def to_kind(kind: CentreKind, calendar: Calendar, *path: str | int) -> core.NewCentres:

@@ -1,0 +1,57 @@
+"""Decides where three cumulants will not do, and puts exact tables in their place."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from enrolcast.arrays import Bools, Floats
+from enrolcast.recruitment.convolution import distribution_functions
+from enrolcast.recruitment.counts import Counts, Tables
+from enrolcast.recruitment.totals import Totals
+
+# The errors of a mixture's components partly cancel, so they are allowed more.
+_MOST_DOUBT_IF_CERTAIN = 0.015
+_MOST_DOUBT_IF_MIXED = 0.1
+_MOST_GROUPS = 200
+
+
+def in_doubt(distribution: Counts, doubt: Floats) -> Bools:
+    """For each column and component."""
+    weights = distribution.weights
+    if len(weights) > 1:
+        return doubt * np.minimum(20 * weights, 1) > _MOST_DOUBT_IF_MIXED
+    # On a few values, a count cannot be shifted by a fraction as the three cumulants ask.
+    coarse = distribution.cumulants[1] < 10
+    return doubt > np.where(coarse, _MOST_DOUBT_IF_CERTAIN / 1e4, _MOST_DOUBT_IF_CERTAIN)
+
+
+def refined(
+    distribution: Counts, doubt: Floats, totals: Totals, days: Floats, wanted: Floats, budget_share: float
+) -> Counts:
+    """`wanted` is (columns, 2): the lowest and highest count that will be asked about in each."""
+    mean, variance, third = distribution.cumulants
+    tail = 6 * np.sqrt(np.abs(variance)) + 5 * np.abs(third) / np.maximum(variance, 1e-3) + 6
+    matters = (mean + tail > wanted[:, :1]) & (mean - tail < wanted[:, 1:])
+    column, component = np.nonzero(in_doubt(distribution, doubt) & matters)
+    order = np.argsort(-(distribution.weights * np.minimum(doubt, 1))[column, component], kind="stable")
+    column, component = column[order], component[order]
+    highest = np.minimum(distribution.ceiling, wanted[:, 1])[column]
+    lengths = np.ceil(np.minimum((mean + tail)[column, component], highest)) + 1
+
+    first, length = np.zeros((2, *mean.shape), np.int64)
+    tables, used = [np.zeros(1)], 1
+    group, day = np.divmod(column, len(days))
+    groups = np.unique(group)[:_MOST_GROUPS]
+    for each in groups:
+        cases = np.flatnonzero(group == each)
+        part = totals.process.select(np.flatnonzero(totals.group == each))
+        share = budget_share / len(groups)
+        exact = distribution_functions(
+            part, totals.pool, days[day[cases]], component[cases], lengths[cases], share
+        )
+        for case, table in zip(cases, exact, strict=True):
+            if table is not None:
+                first[column[case], component[case]], length[column[case], component[case]] = used, len(table)
+                tables.append(table)
+                used += len(table)
+    return replace(distribution, tables=Tables(first, length, np.concatenate(tables)))

@@ -22,6 +22,7 @@ from tests.oracles.followed_trials import (
     on,
     values,
 )
+from tests.oracles.unseen_patients import about_a_year, often_cut_short, question, simulate
 
 ENDS = [0.05, 0.95]
 STEPS = piecewise([90], [1 / 250, 1 / 700])
@@ -53,8 +54,25 @@ CASES = {
     "Exponential, followed for 540 days": (Truth(follow_up=540), 270, {"follow_up_days": 540}),
     "Exponential, adaptive recruitment": (Truth(), 270, {"model": {}}),
 }
-# The stroke trial followed each patient for six months.
-STROKE_FOLLOW_UP = 180
+# Whether recruitment goes on, whether later centres are listed, and what else the request adds.
+REQUESTS = {
+    "Minimal": (False, False, {}),
+    "Minimal, with `target`": (True, False, {}),
+    "With `target` and later centres": (True, True, {}),
+    "Exponential": (False, False, {"time_to_event": {"distribution": "exponential"}}),
+    "Nobody's follow-up taken as ended": (False, False, {"lost_after_unseen_days": 36500}),
+}
+UNSEEN = {
+    "Visits every 30 days": {},
+    "Visits every 180 days": {"gap": 180, "span": 600},
+    "Visits every 365 days": {"gap": 365},
+    "Visits every 180 days, events known at once": {"gap": 180, "span": 600, "at_once": True},
+    "The same, with 100 patients": {"gap": 180, "span": 600, "at_once": True, "patients": 100},
+    "Follow-up of about a year": {"stays": about_a_year},
+    "The same, seen only at its end": {"stays": about_a_year, "final_only": True, "at_once": True},
+    "Many losses, none recorded": {"stays": often_cut_short},
+}
+READINGS = ("follow_up_length_assumed", "unseen_taken_as_lost", "events_taken_as_up_to_date")
 
 
 def covered(truth, elapsed, more, trials, seed=1):
@@ -82,44 +100,61 @@ def coverage(trials):
     print_table(("Truth", "Events so far", "Date of the 250th event", "Events a year on"), rows)
 
 
+def unseen(trials):
+    """What the minimal request makes of patients not seen lately, and how often its interval then holds."""
+
+    def outcome(seed, design):
+        request, truth = question(*simulate(seed, **design))
+        result = ask("/events-forecast", request | {"quantiles": ENDS})
+        (first, last), codes = completion_days(result), {warning["code"] for warning in result["warnings"]}
+        return [*(code in codes for code in READINGS), first <= truth <= last]
+
+    rows = (
+        (
+            name,
+            *(f"{share:.0%}" for share in np.mean([outcome(seed, design) for seed in range(trials)], axis=0)),
+        )
+        for name, design in UNSEEN.items()
+    )
+    print_table(("Truth", "Set length", "Taken as lost", "At once", "Covered"), rows)
+
+
 def month_end(day):
     return day.replace(day=calendar.monthrange(day.year, day.month)[1])
 
 
 def read_trial(path):
-    """The file's rows, in which a patient who was last seen without the event left follow-up that day."""
+    """The file's rows as they stand, less their empty cells; none if it has no events."""
     with path.open() as file:
-        rows = [row for row in csv.DictReader(file) if row.get("last_seen_on")]
-    return [
-        {"centre": row["centre"], "enrolled_on": row["enrolled_on"]}
-        | ({"event_on": row["event_on"]} if row["event_on"] else {"lost_on": row["last_seen_on"]})
-        for row in rows
-    ]
+        rows = [{name: cell for name, cell in row.items() if cell} for row in csv.DictReader(file)]
+    return rows if any("event_on" in row for row in rows) else []
 
 
-def counted_events(rows, follow_up):
-    dates = [
-        map(date.fromisoformat, (row["enrolled_on"], row["event_on"])) for row in rows if "event_on" in row
-    ]
-    return sorted(event for enrolled, event in dates if (event - enrolled).days <= (follow_up or np.inf))
+def event_dates(rows):
+    return sorted(date.fromisoformat(row["event_on"]) for row in rows if "event_on" in row)
 
 
-def back_tests(rows, follow_up, recruiting, more):
+def later_centres(rows, cut):
+    """Every centre, where one that had yet to enrol opens on the day of its first patient."""
+    firsts = {}
+    for row in sorted(rows, key=lambda row: row["enrolled_on"]):
+        firsts.setdefault(row["centre"], row["enrolled_on"])
+    return [{"id": name, "opened_on": day if day > str(cut) else None} for name, day in firsts.items()]
+
+
+def back_tests(rows, recruiting, planned, more):
     """Cuts at the month ends after 20% to 70% of the events, each forecast half and 90% of the way on.
 
-    Without `recruiting`, only patients enrolled by the cut count. With it, a centre that had yet to enrol
-    is listed as opening on the day of its first patient. Each result is whether the true date fell before
+    Without `recruiting`, only patients enrolled by the cut count. With it, `target` is the final size,
+    and `planned` lists the centres still to open. Each result is whether the true date fell before
     (−1), in (0) or after (1) the 90% interval, and the relative error of the median wait.
     """
-    everyone = counted_events(rows, follow_up)
+    everyone = event_dates(rows)
     for cut in sorted(
         {month_end(everyone[int(len(everyone) * share)]) for share in np.arange(0.2, 0.75, 0.1)}
     ):
         kept = [row for row in rows if recruiting or row["enrolled_on"] <= str(cut)]
-        events, firsts = counted_events(kept, follow_up), {}
-        for row in sorted(kept, key=lambda row: row["enrolled_on"]):
-            firsts.setdefault(row["centre"], row["enrolled_on"])
-        centres = [{"id": name, "opened_on": day if day > str(cut) else None} for name, day in firsts.items()]
+        events, centres = event_dates(kept), {"centres": later_centres(kept, cut)} if planned else {}
         so_far = sum(day <= cut for day in events)
         if so_far < 10 or len(events) - so_far < 10:
             continue
@@ -127,10 +162,9 @@ def back_tests(rows, follow_up, recruiting, more):
             target = so_far + round(share * (len(events) - so_far))
             reached = events[target - 1]
             request = {
-                "trial": {"as_of": str(cut), "centres": centres, "patients": kept},
-                "target": len(kept),
+                "trial": {"as_of": str(cut), "patients": kept, **centres},
+                "target": len(kept) if recruiting else None,
                 "target_events": target,
-                "follow_up_days": follow_up,
                 "quantiles": [0.05, 0.5, 0.95],
                 "simulations": 500,
             }
@@ -142,19 +176,15 @@ def back_tests(rows, follow_up, recruiting, more):
 
 def back_test(folder):
     trials = {path.stem: rows for path in sorted(folder.glob("*.csv")) if (rows := read_trial(path))}
-    choices = {"auto": {}, "exponential": {"time_to_event": {"distribution": "exponential"}}}
     table = []
-    for recruiting in (False, True):
+    for name, request in REQUESTS.items():
         for source in ("ist", "cgd", "rtog"):
-            follow_up = STROKE_FOLLOW_UP if source == "ist" else None
-            for name, more in choices.items():
-                files = [rows for stem, rows in trials.items() if stem.startswith(source)]
-                found = [test for rows in files for test in back_tests(rows, follow_up, recruiting, more)]
-                side, error = np.array(found).T
-                shares = (f"{(side == where).mean():.0%}" for where in (0, -1, 1))
-                who = "all" if recruiting else "enrolled by the cut"
-                table.append((who, source, name, len(found), *shares, f"{np.median(np.abs(error)):.0%}"))
-    columns = ("Patients", "Trial", "Time to event", "Forecasts", "Covered", "Came sooner", "Came later")
+            files = [rows for stem, rows in trials.items() if stem.startswith(source)]
+            found = [test for rows in files for test in back_tests(rows, *request)]
+            side, error = np.array(found).T
+            shares = (f"{(side == where).mean():.0%}" for where in (0, -1, 1))
+            table.append((name, source, len(found), *shares, f"{np.median(np.abs(error)):.0%}"))
+    columns = ("Request", "Trial", "Forecasts", "Covered", "Came sooner", "Came later")
     print_table((*columns, "Median error"), table)
 
 
@@ -181,12 +211,14 @@ def timing(path, requests):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["coverage", "back-test", "timing"])
+    parser.add_argument("parts", nargs="*", default=["coverage", "unseen", "back-test", "timing"])
     parser.add_argument("--trials", type=int, default=300)
     parser.add_argument("--real", type=Path, default=Path("../shared/trials"), help="a folder of real trials")
     options = parser.parse_args()
     if "coverage" in options.parts:
         coverage(options.trials)
+    if "unseen" in options.parts:
+        unseen(options.trials)
     if "back-test" in options.parts and options.real.is_dir():
         back_test(options.real)
     if "timing" in options.parts:

@@ -32,16 +32,18 @@ class Cohort:
     notices: tuple[Notice, ...] = ()
 
     @classmethod
-    def of(cls, patients: Patients, follow_up: float = np.inf, up_to_date: bool = False) -> "Cohort":
-        """`up_to_date` says that every event is known at once, whenever its patient was last seen."""
-        rows = enrolled_rows(patients)
+    def of(cls, rows: Patients, follow_up: float, up_to_date: bool, finished: Bools) -> "Cohort":
+        """From enrolled patients' rows. The `finished` completed follow-up on the day they were last seen.
+
+        `up_to_date` says that every other patient's event is known at once, whenever he or she was last seen.
+        """
         ended = np.where(np.isnan(rows.event), rows.lost, rows.event)
         ongoing = np.isnan(ended)
-        seen = np.zeros(len(rows)) if up_to_date else np.nan_to_num(rows.last_seen)
+        seen = np.where(finished | (not up_to_date), np.nan_to_num(rows.last_seen), 0)
         days = np.where(ongoing, seen, ended) - rows.enrolled
         had_event = ~np.isnan(rows.event) & (days <= follow_up)
         lost = ~ongoing & np.isnan(rows.event) & (days <= follow_up)
-        at_risk = ongoing & (days < follow_up)
+        at_risk = ongoing & ~finished & (days < follow_up)
         notices = [*_oddities(rows, had_event), *([] if up_to_date else _unseen(rows.last_seen[at_risk]))]
         return cls(rows.enrolled, np.minimum(days, follow_up), had_event, lost, at_risk, tuple(notices))
 
@@ -91,6 +93,6 @@ def _unseen(last_seen: Floats) -> Iterator[Notice]:
     if stale := int((last_seen < -_LONG_UNSEEN_DAYS).sum()):
         message = (
             f"Last seen over a year ago, yet taken as still followed: {counted(stale, 'patient')}. "
-            "If their follow-up has ended, give `lost_on` or `follow_up_days`."
+            "If their follow-up has ended, give `lost_on`, `follow_up_days` or `lost_after_unseen_days`."
         )
         yield Notice("long_unseen", message)

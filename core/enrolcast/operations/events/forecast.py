@@ -11,10 +11,11 @@ import numpy as np
 
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
-from enrolcast.operations.events.cohort import Cohort
+from enrolcast.operations.events.cohort import Cohort, enrolled_rows
 from enrolcast.operations.events.description import Description, describe, endless_medians
 from enrolcast.operations.events.durations import Durations
 from enrolcast.operations.events.enrolment import MOST_PATIENTS, Enrolment
+from enrolcast.operations.events.reading import Reading
 from enrolcast.operations.events.sampling import Asked, Sample, count_by, curve_of, percentage, sample
 from enrolcast.operations.events.timing import Choice, Timing, fit_timing
 from enrolcast.recruitment.completion import LAST_DAY, Completion
@@ -30,6 +31,7 @@ _MUCH_EXTRAPOLATED = 0.2
 class EventPlan:
     """Events count up to `follow_up` days after enrolment. `up_to_date` says that none goes unreported.
 
+    A patient unseen for over `lost_after` days is lost. Left as None, these two are read from the rows.
     `events_so_far` and `lost_so_far` are for a trial that has counts in place of patient rows.
     """
 
@@ -37,9 +39,10 @@ class EventPlan:
     event: Choice = field(default_factory=Choice)
     loss: Choice = field(default_factory=Choice)
     follow_up: float = np.inf
-    up_to_date: bool = False
+    up_to_date: bool | None = None
     events_so_far: int | None = None
     lost_so_far: int | None = None
+    lost_after: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +53,7 @@ class EventsForecast:
     `eventually` is the total within 100 years, and `never` the chance that it falls short of the target.
     """
 
-    cohort: Cohort
+    reading: Reading
     completion: Completion
     never: float
     days: Floats
@@ -64,6 +67,10 @@ class EventsForecast:
     simulations: int
     notices: tuple[Notice, ...]
 
+    @property
+    def cohort(self) -> Cohort:
+        return self.reading.cohort
+
 
 def forecast_events(
     trial: Trial, enrolment: Enrolment, plan: EventPlan, asked: Asked
@@ -73,26 +80,29 @@ def forecast_events(
             "Events need a distribution. Choose another, or `auto`.", "time_to_event", "distribution"
         )
     if trial.enrolled.any() and not len(trial.patients):
-        cohort = _from_counts(int(trial.enrolled.sum()), plan, asked)
+        reading = Reading(_from_counts(int(trial.enrolled.sum()), plan, asked), bool(plan.up_to_date))
         event_times = loss_times = Durations.of(np.empty(0), np.empty(0, bool))
     else:
-        cohort = _from_rows(trial, plan)
-        event_times, loss_times = cohort.event_times, cohort.loss_times
+        reading = _from_rows(trial, plan)
+        event_times, loss_times = reading.cohort.event_times, reading.cohort.loss_times
     event, loss = fit_timing(event_times, plan.event, "event"), fit_timing(loss_times, plan.loss, "loss")
-    trials = _Trials(cohort, event, loss, plan)
+    trials = _Trials(reading, event, loss, plan)
     study = sample(enrolment, len(trials.survived), trials.follow, asked)
     return study.then(lambda drawn: trials.summary(drawn, enrolment, asked))
 
 
-def _from_rows(trial: Trial, plan: EventPlan) -> Cohort:
-    cohort = Cohort.of(trial.patients, plan.follow_up, plan.up_to_date)
+def _from_rows(trial: Trial, plan: EventPlan) -> Reading:
+    reading = Reading.of(
+        trial.patients, plan.follow_up, plan.up_to_date, plan.lost_after, plan.follow_up < np.inf
+    )
+    cohort, recorded = reading.cohort, ~np.isnan(enrolled_rows(trial.patients).lost)
     for name, given, found in (
         ("events_so_far", plan.events_so_far, int(cohort.had_event.sum())),
-        ("lost_so_far", plan.lost_so_far, int(cohort.lost.sum())),
+        ("lost_so_far", plan.lost_so_far, int((cohort.lost & recorded).sum())),
     ):
         if given not in (None, found):
             raise InputError(f"The patient rows give {found:,}. Correct this, or leave it out.", name)
-    return cohort
+    return reading
 
 
 def _from_counts(enrolled: int, plan: EventPlan, asked: Asked) -> Cohort:
@@ -119,15 +129,18 @@ def _from_counts(enrolled: int, plan: EventPlan, asked: Asked) -> Cohort:
 
 
 class _Trials:
-    def __init__(self, cohort: Cohort, event: Timing, loss: Timing, plan: EventPlan) -> None:
-        self.cohort, self.event, self.loss, self.plan = cohort, event, loss, plan
+    def __init__(self, reading: Reading, event: Timing, loss: Timing, plan: EventPlan) -> None:
+        self.reading, self.event, self.loss, self.plan = reading, event, loss, plan
+        self.cohort = cohort = reading.cohort
         self.enrolled, self.survived = cohort.enrolled[cohort.at_risk], cohort.followed[cohort.at_risk]
         self.past = np.sort(cohort.last_days[cohort.had_event])
 
     def follow(self, arrivals: Floats, days: Floats, rng: np.random.Generator) -> Tally:
         (trials, newcomers), at_risk = arrivals.shape, len(self.survived)
         waits = self.event.draw(trials, self.survived, newcomers, rng)
-        limit: float | Floats = self.plan.follow_up
+        limit = np.minimum(
+            self.reading.draw_lengths(trials, self.survived, newcomers, rng), self.plan.follow_up
+        )
         if self.loss.fits:
             limit = np.minimum(self.loss.draw(trials, self.survived, newcomers, rng), limit)
         times = np.where(waits <= limit, waits, np.inf)
@@ -179,7 +192,7 @@ class _Trials:
             *endless_medians(event, loss),
         )
         return EventsForecast(
-            self.cohort,
+            self.reading,
             drawn.completion,
             never,
             drawn.days,

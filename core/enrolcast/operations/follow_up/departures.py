@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from enrolcast.arrays import Floats, Ints
-from enrolcast.operations.events.cohort import Cohort
+from enrolcast.operations.events.reading import Reading
 from enrolcast.operations.events.sampling import count_by, places
 from enrolcast.operations.events.timing import Timing
 from enrolcast.operations.follow_up.chain import Jumps
@@ -20,12 +20,13 @@ from enrolcast.operations.follow_up.histories import Histories, TransitionRates
 class Exits:
     """The first of two independent times ends the stay."""
 
-    cohort: Cohort
+    reading: Reading
     event: Timing
     loss: Timing
 
     def stays(self, limit: Floats, rng: np.random.Generator) -> Floats:
-        cohort, at_risk = self.cohort, np.flatnonzero(self.cohort.at_risk)
+        cohort = self.reading.cohort
+        at_risk = np.flatnonzero(cohort.at_risk)
         newcomers = limit.shape[1] - len(cohort)
         stay = limit.copy()
         gone = np.flatnonzero(~cohort.at_risk)

@@ -12,6 +12,7 @@ from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
 from enrolcast.operations.events.description import Description, describe, endless_medians
 from enrolcast.operations.events.enrolment import Enrolment
+from enrolcast.operations.events.reading import Reading
 from enrolcast.operations.events.sampling import (
     Asked,
     Sample,
@@ -60,6 +61,7 @@ class FollowUpForecast:
     visits: VisitLoad | None
     event: Description | None
     loss: Description | None
+    reading: Reading | None
     states: States | None
     in_states: Curve
     simulations: int
@@ -83,7 +85,7 @@ class _Trials:
         rows = rows_of(trial)
         self.undated = len(rows) > len(trial.patients)
         if self.undated:
-            plan = replace(plan, up_to_date=False)
+            plan = replace(plan, up_to_date=False, lost_after=None if plan.chain else np.inf)
         self.plan, self.period_ends, self.enrolment, self.enrolled = (
             plan,
             period_ends,
@@ -164,6 +166,7 @@ class _Trials:
             self._visit_load(trials, asked),
             event,
             loss,
+            leaving.reading if isinstance(leaving, Exits) else None,
             leaving if isinstance(leaving, States) else None,
             drawn.curve[1:, :],
             drawn.simulations,
@@ -183,7 +186,7 @@ class _Trials:
         if self.undated:
             yield SPREAD_EVENLY
         if isinstance(self.leaving, Exits):
-            yield from () if self.undated else self.leaving.cohort.notices
+            yield from () if self.undated else self.leaving.reading.cohort.notices
             yield from (*self.leaving.event.notices, *self.leaving.loss.notices)
         else:
             yield from (*self.leaving.histories.notices, *self.leaving.rates.notices)

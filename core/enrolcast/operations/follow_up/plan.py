@@ -7,8 +7,9 @@ import numpy as np
 
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
-from enrolcast.operations.events.cohort import Cohort, enrolled_rows
+from enrolcast.operations.events.cohort import enrolled_rows
 from enrolcast.operations.events.enrolment import MOST_PATIENTS
+from enrolcast.operations.events.reading import Reading
 from enrolcast.operations.events.timing import Choice, fit_timing
 from enrolcast.operations.follow_up.chain import Chain
 from enrolcast.operations.follow_up.departures import Exits, States
@@ -34,6 +35,7 @@ class FollowUpPlan:
 
     Visits fall on `visit_days`, and every `visit_every` days after the last of those. With neither end
     given, follow-up lasts to the last of `visit_days`. A `chain` takes the place of `event` and `loss`.
+    `up_to_date` and `lost_after` are as in `EventPlan`.
     """
 
     follow_up: float = np.inf
@@ -43,9 +45,10 @@ class FollowUpPlan:
     event: Choice = field(default_factory=Choice)
     loss: Choice = field(default_factory=Choice)
     event_ends_follow_up: bool = True
-    up_to_date: bool = False
+    up_to_date: bool | None = None
     chain: Chain | None = None
     moves: Sequence[Move] = ()
+    lost_after: float | None = None
 
     def __post_init__(self) -> None:
         if self.ends < 0:
@@ -61,6 +64,9 @@ class FollowUpPlan:
         for name, choice in (("time_to_event", self.event), ("time_to_loss", self.loss)):
             if self.chain and choice != Choice():
                 raise InputError("With `multi_state`, its transitions say who leaves. Remove this.", name)
+        if self.chain and self.lost_after:
+            message = "With `multi_state`, `lost_on` and the moves say who has left. Remove this."
+            raise InputError(message, "lost_after_unseen_days")
         if not self.event_ends_follow_up and (self.chain or self.event != Choice()):
             other = "multi_state" if self.chain else "time_to_event"
             raise InputError(f"This does not go with `{other}`. Remove one.", "event_ends_follow_up")
@@ -91,10 +97,11 @@ class FollowUpPlan:
             # For one who had the event, `last_seen_on` need not be the latest visit.
             last_seen = np.where(rows.last_seen <= rows.event, 0, rows.last_seen)
             rows = replace(rows, event=np.full(len(rows), np.nan), last_seen=last_seen)
-        cohort = Cohort.of(rows, self.longest, self.up_to_date)
+        reading = Reading.of(rows, self.longest, self.up_to_date, self.lost_after, end_known=True)
+        cohort = reading.cohort
         no_events = self.event == Choice() and not cohort.had_event.any()
         event = fit_timing(cohort.event_times, Choice("none") if no_events else self.event, "event")
-        return Exits(cohort, event, fit_timing(cohort.loss_times, self.loss, "loss"))
+        return Exits(reading, event, fit_timing(cohort.loss_times, self.loss, "loss"))
 
     def states(self, chain: Chain, rows: Patients) -> States:
         if self.up_to_date:

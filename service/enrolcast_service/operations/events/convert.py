@@ -16,6 +16,7 @@ _FIELDS: dict[Family, set[str]] = {
     "log-logistic": set(),
     "none": set(),
 }
+UP_TO_DATE = {"auto": None, "at-visits": False, "at-once": True}
 
 
 def to_asked(request: FollowedTrialRequest) -> Asked:

@@ -7,6 +7,7 @@ from enrolcast import results
 from enrolcast.arrays import Floats
 from enrolcast.operations.events import Choice, Enrolment
 from enrolcast.operations.events.description import Candidate, Description
+from enrolcast.operations.events.reading import Reading
 from enrolcast.recruitment.predictive import Curve
 from enrolcast.recruitment.trial import DAYS_PER_MONTH
 from enrolcast_service.operations.events.requests import FollowedTrialRequest
@@ -16,10 +17,24 @@ from enrolcast_service.schemas import Assumption, Estimate, Method, Source, assu
 
 
 def method(request: FollowedTrialRequest, enrolment: Enrolment, more: Iterable[Assumption]) -> Method:
-    listed = [*assumptions(request, "target", "recruitment_ends_on", "events_reported"), *more]
+    listed = [*assumptions(request, "target", "recruitment_ends_on"), *more]
     if enrolment.fitted:
         return present.method(request, enrolment.fitted, listed)
     return Method(model="recruitment-over", assumptions=listed)
+
+
+def reading_assumptions(request: FollowedTrialRequest, reading: Reading | None) -> list[Assumption]:
+    """What was taken of patients not seen lately. With no `reading`, nothing was chosen from the rows."""
+    reported, lost_after = assumptions(request, "events_reported", "lost_after_unseen_days")
+    if request.events_reported == "auto":
+        reported = (
+            Assumption(name=reported.name, value="at-once", source="estimated")
+            if reading and reading.up_to_date
+            else Assumption(name=reported.name, value="at-visits", source="defaulted")
+        )
+    if reading and not request.lost_after_unseen_days and math.isfinite(reading.lost_after):
+        lost_after = Assumption(name=lost_after.name, value=int(reading.lost_after), source="estimated")
+    return [reported, lost_after]
 
 
 def time_assumption(name: str, choice: Choice, time: Description | None) -> Assumption:

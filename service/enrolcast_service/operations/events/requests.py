@@ -62,9 +62,13 @@ class FollowedTrialRequest(FitRequest):
     """The time from enrolment to `event_on`."""
     time_to_loss: TimeChoice = Field(default_factory=TimeChoice)
     """The time from enrolment to `lost_on`. By default nobody is lost if nobody has been yet."""
-    events_reported: Literal["at-visits", "at-once"] = "at-visits"
+    events_reported: Literal["auto", "at-visits", "at-once"] = "auto"
     """`at-visits`: nothing is known of a patient since `last_seen_on`. `at-once`: every event up to `as_of`
-    is in the rows, as deaths often are, so `last_seen_on` is not used."""
+    is in the rows, as deaths often are, so `last_seen_on` is not used. `auto`: `at-visits`, unless recent
+    events are too many for that."""
+    lost_after_unseen_days: Days | None = None
+    """A patient unseen for longer than this was lost on `last_seen_on`; 36500 keeps everyone in follow-up. By
+    default the rows show whose follow-up has ended, and a warning says what was assumed."""
     simulations: int | None = Field(default=None, ge=100, le=100_000)
     """The number of simulated trials; by default from 5,000 for a small trial down to 1,000."""
     seed: Seed = DEFAULT_SEED

@@ -4,10 +4,11 @@ import numpy as np
 
 from enrolcast.operations.events import Enrolment, EventPlan, EventsForecast, forecast_events
 from enrolcast.operations.events.cohort import Cohort
+from enrolcast.operations.events.reading import Reading
 from enrolcast.study import Study
 from enrolcast_service.operation import Operation
 from enrolcast_service.operations.events import present
-from enrolcast_service.operations.events.convert import to_asked, to_choice
+from enrolcast_service.operations.events.convert import UP_TO_DATE, to_asked, to_choice
 from enrolcast_service.operations.events.example import FOLLOWED_TRIAL
 from enrolcast_service.operations.events.requests import EventsRequest
 from enrolcast_service.operations.events.schemas import EventsResponse
@@ -15,7 +16,7 @@ from enrolcast_service.operations.events.views import EVENTS_VIEWS
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.convert import to_model, to_trial
 from enrolcast_service.recruitment.present import Fields, completion_fields, curve_points
-from enrolcast_service.schemas import MonteCarlo, Notice, assumptions
+from enrolcast_service.schemas import Assumption, MonteCarlo, Notice, assumptions
 
 _HISTORY_POINTS = 400
 
@@ -31,7 +32,8 @@ def answer_events(request: EventsRequest) -> Study[EventsResponse]:
         event=to_choice(request.time_to_event, "time_to_event"),
         loss=to_choice(request.time_to_loss, "time_to_loss"),
         follow_up=request.follow_up_days or np.inf,
-        up_to_date=request.events_reported == "at-once",
+        up_to_date=UP_TO_DATE[request.events_reported],
+        lost_after=request.lost_after_unseen_days,
         events_so_far=request.events_so_far,
         lost_so_far=request.lost_so_far,
     )
@@ -52,7 +54,8 @@ def _response(
     points = curve_points(result.curve, result.days, probabilities, calendar)
     parts = zip(points, result.among_at_risk.tolist(), result.among_future.tolist(), strict=True)
     assumed = [
-        *assumptions(request, "follow_up_days"),
+        *present.reading_assumptions(request, result.reading),
+        _follow_up_assumption(request, result.reading),
         present.time_assumption("time_to_event", plan.event, result.event),
         present.time_assumption("time_to_loss", plan.loss, result.loss),
     ]
@@ -79,6 +82,14 @@ def _response(
             "method": present.method(request, enrolment, assumed),
             "warnings": Notice.all_of(result.notices),
         }
+    )
+
+
+def _follow_up_assumption(request: EventsRequest, reading: Reading) -> Assumption:
+    if reading.lengths is None:
+        return assumptions(request, "follow_up_days")[0]
+    return Assumption(
+        name="follow_up_days", value=round(float(np.median(reading.lengths))), source="estimated"
     )
 
 

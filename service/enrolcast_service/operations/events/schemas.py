@@ -106,9 +106,9 @@ class EventsResponse(Result):
     at_risk: int
     """Enrolled patients who may yet have the event."""
     lost: int
-    """Patients lost without the event."""
+    """Patients lost without the event, those taken as lost for being long unseen included."""
     completed: int
-    """Patients who came to the end of `follow_up_days` without the event."""
+    """Patients who came to the end of follow-up without the event."""
     unreported_events: float
     """The expected number of events between the patients' `last_seen_on` and `as_of`."""
     completion: Completion

@@ -9,7 +9,7 @@ from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
 from enrolcast.operations.follow_up import SIX_STATES, Chain, FollowUpPlan, Move, Transition
 from enrolcast.recruitment.trial import DAYS_PER_MONTH
-from enrolcast_service.operations.events.convert import to_choice
+from enrolcast_service.operations.events.convert import UP_TO_DATE, to_choice
 from enrolcast_service.operations.follow_up.schemas import FollowUpRequest, MultiState, StateMove
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.document import TrialDocument
@@ -30,7 +30,8 @@ def to_plan(request: FollowUpRequest) -> FollowUpPlan:
         event=to_choice(request.time_to_event, "time_to_event"),
         loss=to_choice(request.time_to_loss, "time_to_loss"),
         event_ends_follow_up=request.event_ends_follow_up,
-        up_to_date=request.events_reported == "at-once",
+        up_to_date=UP_TO_DATE[request.events_reported],
+        lost_after=request.lost_after_unseen_days,
         chain=_chain(states) if states else None,
         moves=_moves(states.moves, request.trial) if states else (),
     )

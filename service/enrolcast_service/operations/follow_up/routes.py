@@ -99,6 +99,7 @@ def _states(request: FollowUpRequest, result: FollowUpForecast, states: States) 
 def _assumptions(request: FollowUpRequest, plan: FollowUpPlan, result: FollowUpForecast) -> list[Assumption]:
     longest = finite(plan.longest)
     listed = [
+        *present.reading_assumptions(request, result.reading),
         Assumption(
             name="follow_up_days",
             value=None if longest is None else int(longest),

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.events import CASES, STROKE_FOLLOW_UP, back_tests, covered, read_trial
+from benchmarks.events import CASES, back_tests, covered, read_trial
 from enrolcast_service.recruitment.convert import to_fitted
 from enrolcast_service.recruitment.requests import FitRequest
 from tests.oracles.day_by_day import future_patients
@@ -194,7 +194,7 @@ def test_intervals_hold_on_trials_simulated_from_the_model():
 def test_auto_follows_a_real_falling_hazard_where_the_exponential_fails(shared):
     rows = read_trial(shared / "trials" / "ist-poland.csv")
     auto, exponential = (
-        np.mean([side == 0 for side, _ in back_tests(rows, STROKE_FOLLOW_UP, False, {"time_to_event": time})])
+        np.mean([side == 0 for side, _ in back_tests(rows, False, False, {"time_to_event": time})])
         for time in ({}, {"distribution": "exponential"})
     )
     assert auto >= 0.75 > 0.5 >= exponential

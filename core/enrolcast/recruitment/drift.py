@@ -4,7 +4,9 @@ If rates change, all of them are multiplied t days from now by exp(−φs + Zσ(
 φ is the expected power of fading, and Z has Student's t distribution with four degrees of freedom.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -36,6 +38,7 @@ class Drift:
     """The adaptive model's rates, and its account of them.
 
     `change_in_a_year` is the median factor on today's rates a year on, if they change at all.
+    `clock_with` gives the rates' clock when only the marked centres go on recruiting.
     """
 
     rates: Rates
@@ -43,6 +46,7 @@ class Drift:
     direction: Literal["steady", "slowing", "rising", "unknown"]
     change_in_a_year: float
     history: History
+    clock_with: Callable[[Bools], Clock]
 
 
 def adapt(
@@ -61,16 +65,16 @@ def adapt(
     tuning = model.tuning
     weight = float(special.expit(special.logit(tuning.steady) - trend.log_odds))
     today = _today(trend, typical, model)
-    clock = _clock(trend, today.select(np.flatnonzero(recruiting)), tuning, starts)
+    clock_with = partial(_clock, trend, today, tuning, starts)
+    clock = clock_with(recruiting)
     parts = [replace(today, weights=np.outer(today.row_weights, np.append(0, _SHOCK_CHANCES)), clock=clock)]
     chances = [1 - weight]
     if weight > _NEGLIGIBLE:
         parts.append(replace(steady, weights=np.outer(steady.row_weights, np.eye(len(clock))[0])))
         chances.append(weight)
     middle = clock.factors[1 + len(_SHOCKS) // 2, np.searchsorted(clock.knots, starts + 365) - 1]
-    return Drift(
-        Rates.mixed(parts, chances), weight, _direction(history, trend, weight), float(middle), history
-    )
+    direction = _direction(history, trend, weight)
+    return Drift(Rates.mixed(parts, chances), weight, direction, float(middle), history, clock_with)
 
 
 def _today(trend: Trend, typical: Parameters, model: Model) -> Rates:
@@ -87,9 +91,9 @@ def _today(trend: Trend, typical: Parameters, model: Model) -> Rates:
     )
 
 
-def _clock(trend: Trend, today: Rates, tuning: Tuning, starts: float) -> Clock:
+def _clock(trend: Trend, today: Rates, tuning: Tuning, starts: float, recruiting: Bools) -> Clock:
     """Path 0 holds rates as they are, and each of the others follows one shock."""
-    means = today.row_weights @ (today.shape * today.scale)
+    means = (today.row_weights @ (today.shape * today.scale))[recruiting]
     concentration = (means @ means) / means.sum() ** 2 if len(means) else 1
     s = np.append((_LOG_TIMES[:-1] + _LOG_TIMES[1:]) / 2, _LOG_TIMES[-1])
     power = tuning.persistence * _fading(trend) + tuning.slowdown * trend.unrest

@@ -12,7 +12,8 @@ import numpy as np
 from enrolcast.arrays import Floats, Ints
 from enrolcast.recruitment.process import Process
 
-LUMPY = 0.02
+LUMPY, VERY_LUMPY = 0.02, 0.08
+_FEW_CENTRES = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,10 @@ def pool(process: Process, coarseness: float) -> Pool:
     pace = np.log(rates.clock.elapsed(np.array(schedule.latest.max(initial=0) + 365)))
     weights, blocks = [], []
     family, widest = rates.regime, 0.5
-    if process.lumpiness > LUMPY:
+    if process.lumpiness > VERY_LUMPY and len(process) <= _FEW_CENTRES:
+        # Rows with like totals can split them very differently between the known centres and the new.
+        family, widest = np.arange(len(family)), 0.3
+    elif process.lumpiness > LUMPY:
         # Merging very skewed nodes, or unlike shapes, would give moments that describe none of them.
         family, widest = 100 * family + np.rint(2 * np.log(rates.new_shape)).astype(np.int64), 0.3
     for member in np.unique(family):

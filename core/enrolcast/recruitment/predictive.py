@@ -63,10 +63,10 @@ class Predictive(Process):
         """P(at least n further patients by each day)."""
         if n <= 0 or n > self.ceiling().sum():
             return np.full(len(days), float(n <= 0))
-        distribution, doubt = self._counts(self._totals, days)
+        distribution, (doubt, sway) = self._counts(self._totals, days)
         if in_doubt(distribution, doubt).any():
             distribution = refined(
-                distribution, doubt, self._totals, days, np.full((len(days), 2), n - 1.0), 1
+                distribution, doubt, sway, self._totals, days, np.full((len(days), 2), n - 1.0), 1
             )
         return 1 - distribution.at_most(np.full(len(days), n - 1.0), np.arange(len(days)))
 
@@ -124,22 +124,22 @@ class Predictive(Process):
         parts = []
         self.budget.charge(300 * totals.groups * len(days) * len(self._pool) * len(probabilities))
         for batch in in_batches(days, 4 * totals.groups * len(self._pool) * len(probabilities)):
-            distribution, doubt = self._counts(totals, batch)
+            distribution, (doubt, sway) = self._counts(totals, batch)
             quantiles = distribution.quantiles(probabilities)
             if in_doubt(distribution, doubt).any():
                 wanted = np.array([quantiles.min(axis=1) / 2 - 5, quantiles.max(axis=1) * 1.3 + 5]).T
-                exact = refined(distribution, doubt, totals, batch, wanted, len(batch) / len(days))
+                exact = refined(distribution, doubt, sway, totals, batch, wanted, len(batch) / len(days))
                 quantiles = exact.quantiles(probabilities)
             shape = (totals.groups, len(batch))
             parts.append(Curve(distribution.mean.reshape(shape), quantiles.reshape(*shape, -1)))
         return _joined(parts, days)
 
     def _counts(self, totals: Totals, days: Floats) -> tuple[Counts, Floats]:
-        """One column for each group and day, and the doubt about each of its components."""
+        """One column for each group and day, and the doubt and sway of each of its components."""
         weights = self._pool.weights
-        values = totals.cumulants(days).reshape(4, -1, len(weights))
+        values = totals.cumulants(days).reshape(5, -1, len(weights))
         ceiling = np.repeat(sum_by(totals.group, self.ceiling(), totals.groups), len(days))
-        return Counts(weights, values[:3], ceiling), values[3]
+        return Counts(weights, values[:3], ceiling), values[3:]
 
 
 def _joined(parts: list[Curve], days: Floats) -> Curve:

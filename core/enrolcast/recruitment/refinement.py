@@ -26,7 +26,13 @@ def in_doubt(distribution: Counts, doubt: Floats) -> Bools:
 
 
 def refined(
-    distribution: Counts, doubt: Floats, totals: Totals, days: Floats, wanted: Floats, budget_share: float
+    distribution: Counts,
+    doubt: Floats,
+    sway: Floats,
+    totals: Totals,
+    days: Floats,
+    wanted: Floats,
+    budget_share: float,
 ) -> Counts:
     """`wanted` is (columns, 2): the lowest and highest count that will be asked about in each."""
     mean, variance, third = distribution.cumulants
@@ -36,7 +42,10 @@ def refined(
     order = np.argsort(-(distribution.weights * np.minimum(doubt, 1))[column, component], kind="stable")
     column, component = column[order], component[order]
     highest = np.minimum(distribution.ceiling, wanted[:, 1])[column]
-    lengths = np.ceil(np.minimum((mean + tail)[column, component], highest)) + 1
+    steps = np.sqrt(3 * np.log1p(sway[column, component]))
+    lengths = (
+        np.ceil(np.minimum((mean + tail)[column, component], highest) * np.exp(steps + steps**2 / 6)) + 1
+    )
 
     first, length = np.zeros((2, *mean.shape), np.int64)
     tables, used = [np.zeros(1)], 1
@@ -52,6 +61,17 @@ def refined(
         for case, table in zip(cases, exact, strict=True):
             if table is not None:
                 first[column[case], component[case]], length[column[case], component[case]] = used, len(table)
-                tables.append(table)
+                tables.append(_swayed(table, steps[case]))
                 used += len(table)
     return replace(distribution, tables=Tables(first, length, np.concatenate(tables)))
+
+
+def _swayed(table: Floats, step: float) -> Floats:
+    """The distribution function of the count times a log-normal factor of mean 1, by a three-point rule."""
+    if step < 1e-3:
+        return table
+    counts = np.arange(len(table))
+    factors = np.exp(np.array([-step, 0, step]) - step**2 / 6)
+    low, middle, high = (np.interp(counts / factor, counts, table) for factor in factors)
+    mixed: Floats = (low + 4 * middle + high) / 6
+    return mixed

@@ -11,12 +11,11 @@ from enrolcast.arrays import Floats, Ints
 from enrolcast.recruitment import moments
 from enrolcast.recruitment.capping import capped
 from enrolcast.recruitment.exposure import Schedule
-from enrolcast.recruitment.pooling import Margins, Pool
+from enrolcast.recruitment.pooling import VERY_LUMPY, Margins, Pool
 from enrolcast.recruitment.process import Process
 
 _WORKING_SIZE = 1_000_000
 _FEW_CENTRES = 12
-_VERY_LUMPY = 0.08
 
 
 def in_batches(days: Floats, values_per_day: int) -> Iterator[Floats]:
@@ -68,7 +67,7 @@ class Totals:
 
     @property
     def _lumpy(self) -> bool:
-        return self.groups == 1 and self.process.lumpiness > _VERY_LUMPY
+        return self.groups == 1 and self.process.lumpiness > VERY_LUMPY
 
     @cached_property
     def _margins(self) -> list[tuple[Ints, Margins]]:
@@ -84,10 +83,11 @@ class Totals:
         return Margins.by_kind(process, self.pool)
 
     def cumulants(self, days: Floats) -> Floats:
-        """Shape (4, groups, days, components): three cumulants, then doubt.
+        """Shape (5, groups, days, components): three cumulants, then doubt, then sway.
 
         Doubt is how far the excess kurtosis may be from the one that the three imply. By Edgeworth's
-        expansion, probabilities are then out by about a fortieth of it.
+        expansion, probabilities are then out by about a fortieth of it. Sway is the variance of the common
+        factor that would give independent centres the covariance they have within the component.
         """
         process = self.process
         variants = process.window_nodes + 2 if process.schedule.windows else 1
@@ -112,7 +112,7 @@ class Totals:
             if pending is not None:
                 waiting = self.pool.average(pending.swapaxes(0, 2)).transpose(1, 2, 0, 3)
             return self._by_centre(total, days, waiting).swapaxes(2, 3)
-        return np.concatenate([total, np.zeros_like(total[:1])]).swapaxes(2, 3)
+        return np.concatenate([total, np.zeros_like(total[:2])]).swapaxes(2, 3)
 
     def _uncapped(self, days: Floats, pending: Floats | None) -> Floats:
         """Shape (3, groups, components, days)."""
@@ -164,7 +164,9 @@ class Totals:
         doubt = ((process.rates.certain or self._lumpy) * mismatch + summed[8]) / np.maximum(
             total[1], 1e-3
         ) ** 2
-        return np.array([*total, doubt])
+        # A capped total cannot be stretched by a factor, so its components are kept narrow instead.
+        shared = np.maximum(total[1] - own[1], 0) * (not process.capped and not process.rates.certain)
+        return np.array([*total, doubt, shared / (own[0] ** 2 + own[1] + 1e-200)])
 
 
 def _own_terms(margins: Margins, days: Floats) -> Floats:

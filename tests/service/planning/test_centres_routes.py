@@ -167,7 +167,7 @@ def scenario(**changes):
         ("/add-centres", {"new_centres": {}}, "/new_centres"),
         ("/add-centres", {"new_centres": WINDOW, "deadline": None}, "/deadline"),
         ("/add-centres", {"new_centres": WINDOW, "options": [OFFER]}, "/options"),
-        ("/add-centres", {"new_centres": {"opened_on": on(0)}}, "/new_centres/opened_on"),
+        ("/add-centres", {"new_centres": {"opened_on": on(-1)}}, "/new_centres/opened_on"),
         (
             "/add-centres",
             {"new_centres": WINDOW | {"pass_probability": 0.5}},
@@ -187,7 +187,7 @@ def scenario(**changes):
         ("/what-if", {"scenarios": [{"name": "A"}, {"name": "A"}]}, "/scenarios/1/name"),
         ("/what-if", scenario(close=[{"countries": ["XX"]}]), "/scenarios/0/close/0/countries/0"),
         ("/what-if", scenario(pause=[{"start": on(9), "end": on(8)}]), "/scenarios/0/pause/0/end"),
-        ("/what-if", scenario(pause=[{"start": on(0), "end": on(8)}]), "/scenarios/0/pause/0/start"),
+        ("/what-if", scenario(pause=[{"start": on(-1), "end": on(8)}]), "/scenarios/0/pause/0/start"),
     ],
 )
 def test_inconsistent_input_is_pointed_at(client, path, changes, pointer):

@@ -18,7 +18,7 @@ _BATCH = 4096
 # Further out, two chances that differ by nothing that matters can lie whole probits apart.
 _TAIL = 1e-3
 # Where the sketch's error changes by this much between two exact chances, another is put between them.
-_DRIFT, _SPARE_ANCHORS = 0.008, 4
+_DRIFT, _SPARE_ANCHORS = 0.015, 4
 
 
 def _gap(exact: Floats, rough: Floats) -> Floats:
@@ -102,7 +102,9 @@ class Goal:
         for spare in range(_SPARE_ANCHORS, -1, -1):
             at = np.array(sorted(anchors))
             exact = np.array([self.chance(mixes[index]) for index in at])
-            drift = np.abs(np.diff(exact - rough[at])) * (np.diff(at) > 1)
+            # A change in the gap of probits matters most where the chance is nearest a half.
+            steepest = np.exp(-(probit(np.clip(0.5, exact[:-1], exact[1:])) ** 2) / 2) / np.sqrt(2 * np.pi)
+            drift = np.abs(np.diff(_gap(exact, rough[at]))) * steepest * (np.diff(at) > 1)
             if not spare or drift.max(initial=0) < _DRIFT:
                 break
             anchors.add(int(at[drift.argmax() :][:2].sum()) // 2)

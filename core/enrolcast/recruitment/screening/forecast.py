@@ -69,6 +69,7 @@ def dropout_forecast(
 def _randomised(trial: Trial, arrivals: Fitted, thinning: Thinning, question: Question) -> Forecast:
     result = forecast(replace(arrivals, trial=trial), question, thinning.randomised)
     notices = [*arrivals.notices, *thinning.fit.notices, *result.notices]
+    notices = [each for each in notices if each.code != "screening_not_counted"]
     if (crowded := thinning.from_waiting > thinning.room).any():
         message = f"More in screening are likely to pass than the cap allows: {trial.named(crowded)}."
         notices.append(Notice("screening_over_cap", message))

@@ -7,8 +7,10 @@ LOCK := $(BIN)/uv pip compile --quiet --universal --generate-hashes --python-ver
 run: .venv/.runtime
 	$(BIN)/enrolcast serve $(ARGS)
 
+# Many tests start processes, which is quicker with bytecode, and wait for them, which leaves a core free.
 test: .venv/.development
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m compileall -q core service
+	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 
 lint: .venv/.development
 	$(BIN)/ruff check

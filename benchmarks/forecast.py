@@ -1,6 +1,5 @@
 """Times /forecast over HTTP for 150 centres and 750 patient rows, between a baseline and a floor."""
 
-import statistics
 import sys
 
 import numpy as np
@@ -9,7 +8,7 @@ from benchmarks.timing import median_seconds, print_table, route_seconds
 from benchmarks.trials import forecast_request
 from tests.server import running_server
 
-ROUNDS = 5
+ROUNDS = 15
 
 
 def baseline() -> None:
@@ -34,16 +33,25 @@ def main() -> None:
         rounds = [
             [
                 median_seconds(baseline, 1),
-                *(route_seconds(client, *call, repeats=30) for call in calls.values()),
+                *(route_seconds(client, *call, repeats=11) for call in calls.values()),
             ]
             for _ in range(ROUNDS)
         ]
-    seconds = [statistics.median(times) for times in zip(*rounds, strict=True)]
+    # Other work on a shared host only ever adds time, so the fastest round is the most repeatable.
+    fastest, typical = np.min(rounds, axis=0), np.median(rounds, axis=0)
     print_table(
-        ("", "Milliseconds", "Times faster than the baseline", "Times the floor"),
+        ("", "Milliseconds", "Times faster than the baseline", "In the median round", "Times the floor"),
         (
-            (name, f"{1000 * time:,.1f}", f"{seconds[0] / time:.0f}", f"{time / seconds[1]:.1f}")
-            for name, time in zip(("Baseline: NumPy simulation", *calls), seconds, strict=True)
+            (
+                name,
+                f"{1000 * time:,.1f}",
+                f"{fastest[0] / time:.0f}",
+                f"{typical[0] / usual:.0f}",
+                f"{time / fastest[1]:.1f}",
+            )
+            for name, time, usual in zip(
+                ("Baseline: NumPy simulation", *calls), fastest, typical, strict=True
+            )
         ),
     )
 

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from tests.support import ROOT, answer
+from tests.support import ROOT, answer, unavailable
 
 CLIENTS = ROOT / "examples/clients"
 
@@ -39,21 +39,20 @@ def test_python(check, tmp_path, name):
     check([sys.executable, CLIENTS / name], tmp_path)
 
 
-@pytest.mark.skipif(not (shutil.which("curl") and shutil.which("jq")), reason="curl and jq are needed")
 def test_curl(check, tmp_path):
+    if not (shutil.which("curl") and shutil.which("jq")):
+        unavailable("curl and jq are needed")
     check(["sh", CLIENTS / "forecast.sh"], tmp_path)
 
 
-@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 def test_r(check):
-    if subprocess.run(["Rscript", "-e", "library(httr2); library(jsonlite)"], capture_output=True).returncode:
-        pytest.skip("R lacks httr2 or jsonlite")
+    probe = ["Rscript", "-e", "library(httr2); library(jsonlite)"]
+    if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
+        unavailable("R is needed, with httr2 and jsonlite")
     check(["Rscript", CLIENTS / "forecast.R"], ROOT)
 
 
-@pytest.mark.skipif(
-    not (CLIENTS / "typescript/node_modules").is_dir(),
-    reason="run `npm install` in examples/clients/typescript",
-)
 def test_typescript(check):
+    if not (CLIENTS / "typescript/node_modules").is_dir():
+        unavailable("run `npm install` in examples/clients/typescript")
     check(["npm", "start"], CLIENTS / "typescript", json.loads((ROOT / "examples/trial.json").read_text()))

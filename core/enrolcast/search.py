@@ -12,7 +12,7 @@ TIE = 1e-10
 
 
 def probit(probability: Floats) -> Floats:
-    return special.ndtri(np.clip(probability, 1e-15, 1 - 1e-15))
+    return special.ndtri(np.minimum(np.maximum(probability, 1e-15), 1 - 1e-15))
 
 
 def first_reaching(
@@ -40,7 +40,7 @@ def first_reaching(
             break
         if attempt >= 6 and attempt % 2 == 0:
             estimate = np.where(above < 4 * below + 64, (below + above) / 2, 2 * below + 32)
-        n = np.clip(np.rint(estimate), below + 1, above - 1)
+        n = np.minimum(np.maximum(np.rint(estimate), below + 1), above - 1)
         reached = cdf(n, problems)
         enough = reached >= targets - TIE
         below, above = np.where(enough, below, n), np.where(enough, n, above)

@@ -75,7 +75,8 @@ def completion(
         order = np.argsort(days)
         days, raw = days[order], raw[order]
         chances = np.maximum.accumulate(raw)
-        asked = np.setdiff1d(_next_days(days, chances, wanted, look, with_mean), days, assume_unique=True)
+        asked = _next_days(days, chances, wanted, look, with_mean)
+        asked = asked[days[np.searchsorted(days, asked)] != asked]
         if not len(asked):
             break
     quantiles = np.append(days, np.inf)[np.maximum(np.searchsorted(chances, wanted - TIE), 1)]
@@ -92,6 +93,9 @@ def _next_days(days: Floats, chances: Floats, wanted: Floats, look: int, with_me
     scores, logs = probit(chances), np.log1p(days)
     guess = np.expm1(np.interp(probit(wanted[unsettled]), scores, logs))
     asked = [np.floor(guess), np.floor(guess) + 1]
+    if not with_mean and len(guess) == 1:
+        # A few more days cost far less than another look.
+        asked.append(np.floor(guess) + np.array([-2, -1, 2, 3]))
     if look >= 2:
         asked.append((days[above[unsettled]] + days[above[unsettled] - 1]) // 2)
     rise, run = np.diff(chances), np.diff(days)
@@ -101,7 +105,7 @@ def _next_days(days: Floats, chances: Floats, wanted: Floats, look: int, with_me
         # The area of a step's box bounds what it can add to the error of the mean.
         coarse = (rise > 0.25) | ((rise * run > 0.02 * np.interp(0.5, chances, days)) & (look < 3))
         asked.append(days[:-1][coarse] + run[coarse] // 2)
-    return np.unique(np.clip(np.concatenate(asked), 1, LAST_DAY))
+    return np.unique(np.concatenate(asked).clip(1, LAST_DAY))
 
 
 def _interpolate(days: Floats, chances: Floats, at: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from enrolcast.arrays import Floats, Ints
-from enrolcast.recruitment.moments import negative_binomial, negative_binomial_pmf
+from enrolcast.recruitment.moments import negative_binomial
 from enrolcast.search import TIE, first_reaching
 
 _LARGEST_COUNT = 2.0**52
@@ -54,7 +54,7 @@ class Counts:
         start = unshifted - sign * mean + (sign > 0)
         binomial = odds < 0
         chance = np.where(binomial, -odds, odds / (1 + odds))
-        weights = np.broadcast_to(self.weights, mean.shape)
+        weights = self.weights + np.zeros(mean.shape)
         return np.array([sign, start, unshifted / np.abs(odds), binomial, chance, weights])
 
     def at_most(self, n: Floats, columns: Ints) -> Floats:
@@ -70,7 +70,7 @@ class Counts:
             tabled = tables.values[tables.first[columns] + place]
             each = np.where(n[:, None] < length, tabled, np.where(length > 0, np.maximum(each, tabled), each))
         total = (weights * each).sum(axis=1)
-        return np.where(n >= self.ceiling[columns], 1, np.where(n < 0, 0, np.clip(total, 0, 1)))
+        return np.where(n >= self.ceiling[columns], 1, total.clip(0, 1) * (n >= 0))
 
     def quantiles(self, probabilities: Floats) -> Floats:
         """The smallest n with P(count ≤ n) ≥ p: shape (columns, probabilities)."""
@@ -129,17 +129,29 @@ def mixture_quantiles(
     Most centres' counts are small, and for those it is quickest to add up the probabilities.
     """
     found = np.empty((len(mean), len(probabilities)))
-    left = np.arange(len(mean))
+    left = np.ones(len(mean), bool)
     expected = (weights * mean).sum(axis=1)
     for size in (16, 64, 256):
-        rows = left[expected[left] < size / 2.5]
+        rows = np.flatnonzero(left & (expected < size / 2.5))
         step = max(2_000_000 // (size * mean.shape[1]), 1)
         for first in range(0, len(rows), step):
             part = rows[first : first + step]
-            cdf = (weights[part, None] @ negative_binomial_pmf(mean[part], odds[part], size)).cumsum(axis=-1)
-            found[part] = np.minimum((cdf < probabilities[:, None] - TIE).sum(axis=-1), ceiling[part, None])
-        left = np.setdiff1d(left, rows[found[rows].max(axis=1) < size], assume_unique=True)
-    if len(left):
+            cdf = _mixture_pmf(weights[part], mean[part], odds[part], size).cumsum(axis=0)
+            below = (cdf[..., None] < probabilities - TIE).sum(axis=0)
+            found[part] = np.minimum(below, ceiling[part, None])
+        left[rows] = found[rows].max(axis=1) >= size
+    if left.any():
         large = Counts(weights[left], negative_binomial(mean[left], odds[left]), ceiling[left])
         found[left] = large.quantiles(probabilities)
     return found
+
+
+def _mixture_pmf(weights: Floats, mean: Floats, odds: Floats, size: int) -> Floats:
+    """Shape (size, rows), by recurrence. Where P(0) underflows, the next few hundred are negligible."""
+    pmf = np.empty((size, *mean.shape))
+    pmf[0] = weights * np.exp(-mean / odds * np.log1p(odds))
+    n = np.arange(size - 1.0)[:, None, None]
+    np.multiply(odds / (1 + odds), n / (n + 1), out=pmf[1:])
+    pmf[1:] += mean / (1 + odds) / (n + 1)
+    total: Floats = np.multiply.accumulate(pmf, out=pmf) @ np.ones(mean.shape[1])
+    return total

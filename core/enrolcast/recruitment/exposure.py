@@ -120,7 +120,7 @@ class Schedule:
         The result has one more axis in front, for the clock's paths.
         """
         centre = np.arange(len(self)).reshape(-1, *[1] * (opens.ndim - 1))
-        end = np.clip(np.minimum(until, self.closes[centre]), -FAR, FAR)
+        end = np.maximum(np.minimum(until, np.minimum(self.closes, FAR)[centre]), -FAR)
         start = np.minimum(np.maximum(opens - 1, after), FAR)
         open_time = clock.elapsed(end) - clock.elapsed(start)
         if len(self.pauses):

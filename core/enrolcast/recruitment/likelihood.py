@@ -46,6 +46,10 @@ class Evidence:
         return float(self.counts.sum() / max(self.mean_exposure.sum(), 1e-9))
 
     @cached_property
+    def _distinct_counts(self) -> tuple[Floats, Ints]:
+        return np.unique(self.counts, return_inverse=True)
+
+    @cached_property
     def _log_constant(self) -> Floats:
         counts = self.counts[:, None]
         with np.errstate(divide="ignore"):
@@ -65,8 +69,9 @@ class Evidence:
         else:
             top = terms.max(axis=-1)
             total = top + np.log(np.exp(terms - top[..., None]).sum(axis=-1))
-        rising = special.gammaln(shape[..., None] + self.counts) - special.gammaln(shape)[..., None]
-        return total + rising + self.counts * np.log(mean_rate / shape)[..., None]
+        counts, place = self._distinct_counts
+        rising = special.gammaln(shape[..., None] + counts) - special.gammaln(shape)[..., None]
+        return total + rising.take(place, axis=-1) + self.counts * np.log(mean_rate / shape)[..., None]
 
     def log_likelihood(self, shape: Floats, mean_rate: Floats) -> Floats:
         total: Floats = self.by_centre(shape, mean_rate).sum(axis=-1)

@@ -10,6 +10,12 @@ def poisson_mixture(first: Floats, second: Floats, third: Floats) -> Floats:
     return np.array([first, first + second, first + 3 * second + third])
 
 
+def factorial(cumulants: Floats) -> Floats:
+    """The inverse of `poisson_mixture`."""
+    mean, variance, third = cumulants
+    return np.array([mean, variance - mean, third - 3 * variance + 2 * mean])
+
+
 def negative_binomial(mean: Floats, odds: Floats) -> Floats:
     """The cumulants of a negative binomial with variance mean · (1 + odds)."""
     return poisson_mixture(mean, mean * odds, 2 * mean * odds**2)
@@ -30,8 +36,11 @@ def fourth_cumulant(cumulants: Floats) -> Floats:
 def to_moments(cumulants: Floats) -> Floats:
     """Moments about 0, which can be averaged over a mixture."""
     mean, variance, third = cumulants
-    square = mean * mean
-    return np.array([mean, variance + square, third + mean * (3 * variance + square)])
+    raw = np.empty(cumulants.shape)
+    raw[0] = mean
+    raw[1] = second = mean * mean + variance
+    raw[2] = (2 * variance + second) * mean + third
+    return raw
 
 
 def to_cumulants(moments: Floats) -> Floats:

@@ -21,7 +21,7 @@ class Block:
     """Nodes of one regime: `shares[k, m, s]` is the part of component k that is `rows[m]` on `paths[s]`."""
 
     rows: Ints
-    paths: Ints
+    paths: slice
     shares: Floats
 
 
@@ -46,8 +46,7 @@ def pool(process: Process, coarseness: float) -> Pool:
     """`coarseness` scales the width of the components; 1 suits the total of many centres."""
     rates, schedule = process.rates, process.schedule
     if rates.certain:
-        only = np.zeros(1, np.int64)
-        return Pool(np.ones(1), [Block(only, only, np.ones((1, 1, 1)))])
+        return Pool(np.ones(1), [Block(np.zeros(1, np.int64), slice(1), np.ones((1, 1, 1)))])
     exposure = process.rough_exposure(365)
     mean = (rates.shape * rates.scale) @ exposure
     noise = np.sqrt((rates.shape * rates.scale**2) @ exposure**2) / mean
@@ -62,13 +61,14 @@ def pool(process: Process, coarseness: float) -> Pool:
         family, widest = 100 * family + np.rint(2 * np.log(rates.new_shape)).astype(np.int64), 0.3
     for member in np.unique(family):
         rows = np.flatnonzero(family == member)
-        paths = np.flatnonzero(rates.weights[rows].any(axis=0))
-        mass = rates.weights[rows[:, None], paths]
+        used = np.flatnonzero(rates.weights[rows].any(axis=0))
+        paths = slice(used[0], used[-1] + 1)
+        mass = rates.weights[rows, paths]
         score = np.log(mean[rows])[:, None] + pace[paths]
         score -= (mass * score).sum() / mass.sum()
         sd = np.sqrt((mass * score**2).sum() / mass.sum())
         own_noise = mass.sum(axis=1) @ noise[rows] / mass.sum()
-        score /= coarseness * np.clip(max(0.7 * sd, 1.5 * own_noise), 1e-6, widest)
+        score /= coarseness * min(max(0.7 * sd, 1.5 * own_noise, 1e-6), widest)
         # Tails too thin to matter join the outermost component that does.
         tail = min(3e-4, mass.sum() / 2)
         order = np.argsort(score, axis=None)
@@ -100,9 +100,8 @@ class Margins:
         first = 0
         for block in self.pool.blocks:
             last = first + len(block.shares)
-            pooled[:, :, first:last, block.paths] = np.tensordot(
-                moments[..., block.rows], block.shares, (2, 1)
-            )
+            own = moments[..., block.rows] @ block.shares.swapaxes(0, 1).reshape(len(block.rows), -1)
+            pooled[:, :, first:last, block.paths] = own.reshape(2, len(self.process), last - first, -1)
             first = last
         return pooled
 

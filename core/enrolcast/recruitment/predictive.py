@@ -40,8 +40,13 @@ class Predictive(Process):
     """
 
     @cached_property
+    def _process(self) -> Process:
+        """What the cached parts refer to. Were it this object, their arrays would wait for the collector."""
+        return replace(self)
+
+    @cached_property
     def _pool(self) -> Pool:
-        return pool(self, 0.6 if self.capped else 1)
+        return pool(self._process, 0.6 if self.capped else 1)
 
     @cached_property
     def _totals(self) -> Totals:
@@ -49,11 +54,10 @@ class Predictive(Process):
 
     @cached_property
     def _margins(self) -> Margins:
-        return Margins(replace(self), pool(self, 1.5))
+        return Margins(self._process, pool(self._process, 1.5))
 
     def totals_by(self, group: Ints) -> Totals:
-        # Of a copy: were it to refer back to what caches it, its arrays would wait for the garbage collector.
-        return Totals(replace(self), self._pool, group)
+        return Totals(self._process, self._pool, group)
 
     def mean(self, days: Floats) -> Floats:
         mean: Floats = self._totals.cumulants(days)[0, 0] @ self._pool.weights
@@ -61,7 +65,7 @@ class Predictive(Process):
 
     def at_least(self, n: float, days: Floats) -> Floats:
         """P(at least n further patients by each day)."""
-        if n <= 0 or n > self.ceiling().sum():
+        if n <= 0 or n > self._ceilings.sum():
             return np.full(len(days), float(n <= 0))
         distribution, (doubt, sway) = self._counts(self._totals, days)
         if in_doubt(distribution, doubt).any():
@@ -115,7 +119,7 @@ class Predictive(Process):
         mean, odds, weights, expected = (
             values.swapaxes(1, 2).reshape(columns, -1) for values in (mean, odds, weights, expected)
         )
-        ceiling = np.repeat(self.ceiling(), len(days))
+        ceiling = np.repeat(self._ceilings, len(days))
         quantiles = counts.mixture_quantiles(weights, mean, odds, ceiling, probabilities)
         shape = (len(self), len(days))
         return Curve((weights * expected).sum(axis=1).reshape(shape), quantiles.reshape(*shape, -1))
@@ -134,11 +138,15 @@ class Predictive(Process):
             parts.append(Curve(distribution.mean.reshape(shape), quantiles.reshape(*shape, -1)))
         return _joined(parts, days)
 
+    @cached_property
+    def _ceilings(self) -> Floats:
+        return self.ceiling()
+
     def _counts(self, totals: Totals, days: Floats) -> tuple[Counts, Floats]:
         """One column for each group and day, and the doubt and sway of each of its components."""
         weights = self._pool.weights
         values = totals.cumulants(days).reshape(5, -1, len(weights))
-        ceiling = np.repeat(sum_by(totals.group, self.ceiling(), totals.groups), len(days))
+        ceiling = np.repeat(sum_by(totals.group, self._ceilings, totals.groups), len(days))
         return Counts(weights, values[:3], ceiling), values[3:]
 
 

@@ -115,29 +115,33 @@ class Totals:
         return np.concatenate([total, np.zeros_like(total[:2])]).swapaxes(2, 3)
 
     def _uncapped(self, days: Floats, pending: Floats | None) -> Floats:
-        """Shape (3, groups, components, days)."""
+        """Shape (3, groups, components, days).
+
+        Factorial cumulants are pooled, as those of a Poisson count are just the cumulants of its mean.
+        """
         schedule, starts, sums = self._cells
+        if pending is not None:
+            pending = moments.factorial(pending.swapaxes(0, 1)).swapaxes(0, 1)
         powers = _exposure_terms(*self.process.exposure(schedule, days, self.process.window_nodes))
         pooled = []
         for block in self.pool.blocks:
             rates, exposure = sums[:, block.rows], powers[:, :, block.paths].reshape(*powers.shape[:2], -1)
             shares = block.shares.reshape(len(block.shares), -1)
-            pooled_moments = np.empty((3, self.groups, len(shares), len(days)))
+            each = np.empty((3, self.groups, len(shares), len(days)))
             for group, (first, last) in enumerate(pairwise(starts)):
                 terms = rates[:, :, first:last] @ exposure[:, first:last]
                 if len(terms) > 3:
                     terms = np.array([terms[0], terms[1] + terms[3], terms[2] + terms[4] + terms[5]])
-                nodes: Floats = moments.poisson_mixture(*terms).reshape(3, len(block.rows), -1, len(days))
+                nodes: Floats = terms.reshape(3, len(block.rows), -1, len(days))
                 if pending is not None:
                     nodes += pending[group][:, block.rows if pending.shape[2] > 1 else [0], None]
                 nodes = nodes.reshape(3, -1, len(days))
-                pooled_moments[:, group] = (
-                    nodes if self.process.rates.certain else shares @ moments.to_moments(nodes)
-                )
-            pooled.append(
-                pooled_moments if self.process.rates.certain else moments.to_cumulants(pooled_moments)
-            )
-        return np.concatenate(pooled, axis=2)
+                each[:, group] = nodes if self.process.rates.certain else shares @ moments.to_moments(nodes)
+            pooled.append(each)
+        total = np.concatenate(pooled, axis=2)
+        return moments.poisson_mixture(
+            *(total if self.process.rates.certain else moments.to_cumulants(total))
+        )
 
     def _pending(self, days: Floats) -> Floats | None:
         """Shape (groups, 3, rows or 1, days)."""

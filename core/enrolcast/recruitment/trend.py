@@ -8,7 +8,7 @@ on λᵢ, so r, θ and γ are weighed on their own. Each λᵢ may also wander, 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
@@ -72,11 +72,7 @@ def learn_trend(history: History, typical: Parameters, tuning: Tuning) -> Trend:
     scale = float(young + activity @ history.ages[:, -1] / max(activity.sum(), 1e-300))
     ages = (history.ages[:, :-1] + history.ages[:, 1:]) / 2
     profiles = _Profiles(history, np.log((ages + young) / scale), np.expm1(2 * history.middles / scale))
-    log_prior = (
-        np.log(_START_UP_CHANCES)[:, None, None]
-        + _student(_FADES, tuning.fade, tuning.fade_scale)[:, None]
-        + _student(_SHIFTS, 0, tuning.shift_scale)
-    )
+    log_prior = _log_prior(tuning)
     fit, levels = profiles.fit()
     # Bursts must not pass for a trend, so the evidence is tempered by how much the bins scatter.
     log_weights = log_prior + fit / _scatter(history, profiles.exposure(normalised(log_prior + fit)))
@@ -87,7 +83,7 @@ def learn_trend(history: History, typical: Parameters, tuning: Tuning) -> Trend:
     kept = np.exp(history.dated * forgetting / scale * history.middles)
     fade, shift = _means(weights)
     return Trend(
-        log_odds=float(special.logsumexp(log_weights) + special.logsumexp(wander) - np.log(len(wander))),
+        log_odds=_log_sum(log_weights) + _log_sum(wander) - float(np.log(len(wander))),
         time_scale=scale,
         young_days=float(young),
         ages=history.ages[:, -1],
@@ -124,9 +120,16 @@ class _Profiles:
         shares = shares / shares.sum(axis=1, keepdims=True)
         # This is most of the model's work, and single precision is ample for it.
         starts = (shares * self.under_way[:, seen]).astype(np.float32)
-        fades = np.exp(-_FADES[:, None, None] * self.log_age[seen], dtype=np.float32)
+        fades = np.multiply.outer(-_FADES.astype(np.float32), self.log_age[seen].astype(np.float32))
+        np.exp(fades, out=fades)
         shifts = np.exp(np.outer(self.recency, _SHIFTS), dtype=np.float32)
-        spans = totals @ np.log((starts[:, None] * fades) @ shifts)
+        spans = np.empty((len(starts), len(_FADES), len(_SHIFTS)))
+        # Sums over more than a few thousand patients do need double precision.
+        weights = totals.astype(np.float32 if totals.sum() < 5000 else float)
+        faded, each = np.empty_like(fades), np.empty((len(_FADES), len(totals), len(_SHIFTS)), np.float32)
+        for index, start in enumerate(starts):
+            np.matmul(np.multiply(fades, start, out=faded), shifts, out=each)
+            spans[index] = weights @ np.log(each, out=each)
         levels = -spans / max(totals.sum(), 1)
         if not history.dated:
             return np.zeros_like(spans), levels
@@ -136,8 +139,13 @@ class _Profiles:
 
     def exposure(self, weights: Floats) -> Floats:
         fade, shift = _means(weights)
-        going: Floats = np.tensordot(weights.sum(axis=(1, 2)), self.under_way, 1)
+        going: Floats = np.einsum("r,rcb->cb", weights.sum(axis=(1, 2)), self.under_way)
         return self.history.exposure * going * np.exp(shift * self.recency - fade * self.log_age)
+
+
+def _log_sum(logs: Floats) -> float:
+    """SciPy's `logsumexp` takes twenty times as long on so few."""
+    return float(logs.max() + np.log(np.exp(logs - logs.max()).sum()))
 
 
 def _under_way(first: Floats, last: Floats) -> Floats:
@@ -149,6 +157,13 @@ def _under_way(first: Floats, last: Floats) -> Floats:
 
 def _means(weights: Floats) -> tuple[float, float]:
     return float(weights.sum(axis=(0, 2)) @ _FADES), float(weights.sum(axis=(0, 1)) @ _SHIFTS)
+
+
+@lru_cache(maxsize=8)
+def _log_prior(tuning: Tuning) -> Floats:
+    fades, shifts = _student(_FADES, tuning.fade, tuning.fade_scale), _student(_SHIFTS, 0, tuning.shift_scale)
+    log_prior: Floats = np.log(_START_UP_CHANCES)[:, None, None] + fades[:, None] + shifts
+    return log_prior
 
 
 def _student(grid: Floats, centre: float, scale: float) -> Floats:

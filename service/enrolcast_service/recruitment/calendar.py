@@ -35,7 +35,11 @@ class Calendar:
         return np.asarray(ordinals - self.as_of.toordinal())
 
     def date(self, day: float) -> dt.date:
-        return self.as_of + dt.timedelta(int(day))
+        return dt.date.fromordinal(self.as_of.toordinal() + int(day))
+
+    def dates(self, days: Floats) -> list[dt.date]:
+        dates: list[dt.date] = (np.datetime64(self.as_of, "D") + days.astype(np.int64)).tolist()
+        return dates
 
     def date_or_none(self, day: float) -> dt.date | None:
         return self.date(day) if isfinite(day) else None

@@ -72,24 +72,29 @@ def _centres_seen(names: list[str], rows: Patients) -> list[str]:
 
 
 def _schedule(centres: list[Centre], calendar: Calendar) -> Schedule:
-    for index, centre in enumerate(centres):
-        if centre.opened_on and centre.opening_window:
+    opened, windows, closed, own = _columns(centres, "opened_on", "opening_window", "closed_on", "pauses")
+    earliest = calendar.days(opened)
+    latest = earliest.copy()
+    for index, window in enumerate(windows):
+        if window and opened[index]:
             message = "The centre has both `opened_on` and `opening_window`. Keep one."
             raise InputError(message, "trial", "centres", index, "opening_window")
-        for number, pause in enumerate(centre.pauses):
-            if pause.end < pause.start:
-                message = "The pause ends before it starts. Swap the dates."
-                raise InputError(message, "trial", "centres", index, "pauses", number, "end")
-    pauses = [(index, pause) for index, centre in enumerate(centres) for pause in centre.pauses]
+        if window:
+            earliest[index], latest[index] = calendar.day(window.earliest), calendar.day(window.latest)
+    pauses = [(index, pause) for index, listed in enumerate(own) for pause in listed]
+    for index, pause in pauses:
+        if pause.end < pause.start:
+            message = "The pause ends before it starts. Swap the dates."
+            raise InputError(message, "trial", "centres", index, "pauses", own[index].index(pause), "end")
     if len(pauses) > MAX_PAUSES:
         message = (
             f"There are {len(pauses):,} pauses, and the limit is {MAX_PAUSES:,}. Leave out routine ones."
         )
         raise InputError(message, "trial", "centres")
     return Schedule(
-        calendar.days(c.opening_window.earliest if c.opening_window else c.opened_on for c in centres),
-        calendar.days(c.opening_window.latest if c.opening_window else c.opened_on for c in centres),
-        calendar.days((centre.closed_on for centre in centres), missing=np.inf),
+        earliest,
+        latest,
+        calendar.days(closed, missing=np.inf),
         Pauses.merged(
             [index for index, _ in pauses],
             calendar.days(pause.start for _, pause in pauses),

@@ -4,6 +4,7 @@ These give plain dictionaries: pydantic checks a whole tree of them faster than 
 """
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,6 +20,7 @@ from enrolcast.recruitment.predictive import Curve
 from enrolcast.recruitment.trial import DAYS_PER_MONTH, Trial
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.requests import FitRequest, TargetRequest
+from enrolcast_service.recruitment.schemas import CountQuantile
 from enrolcast_service.schemas import Assumption, Method, Notice, assumptions, finite
 
 Fields: TypeAlias = dict[str, Any]
@@ -51,38 +53,50 @@ def completion_fields(done: Completion, calendar: Calendar) -> Fields:
     # The table from the last day with next to no chance to the first with next to all there will be.
     first = max(int(np.searchsorted(done.chances, 0.0005)) - 1, 0)
     last = int(np.searchsorted(done.chances, done.chances[-1] * 0.995)) + 1
-    table = zip(done.days[first:last].tolist(), done.chances[first:last].tolist(), strict=True)
+    table = zip(calendar.dates(done.days[first:last]), done.chances[first:last].tolist(), strict=True)
     quantiles = zip(done.probabilities.tolist(), done.quantiles.tolist(), strict=True)
     return {
         "quantiles": [{"probability": p, "date": calendar.date_or_none(day)} for p, day in quantiles],
         "median_on": calendar.date_or_none(done.median),
         "mean_days": finite(done.mean),
         "probability_by_deadline": done.by_deadline,
-        "by_date": [{"date": calendar.date(day), "probability": chance} for day, chance in table],
+        "by_date": [{"date": date, "probability": chance} for date, chance in table],
     }
+
+
+@lru_cache(maxsize=16_384)
+def _count_quantile(probability: float, value: int) -> CountQuantile:
+    """These are half the objects in a forecast, and centres' are mostly alike."""
+    return CountQuantile(probability=probability, value=value)
 
 
 def curve_points(curve: Curve, days: Floats, probabilities: Floats, calendar: Calendar) -> list[Fields]:
     """The points of a curve; of several curves, one after another."""
-    levels, dates = probabilities.tolist(), [calendar.date(day) for day in days.tolist()]
+    levels, dates = probabilities.tolist(), calendar.dates(days)
     values = curve.quantiles.reshape(-1, len(levels)).astype(np.int64).tolist()
     return [
         {
             "date": dates[index % len(dates)],
             "mean": mean,
-            "quantiles": [{"probability": p, "value": n} for p, n in zip(levels, values[index], strict=True)],
+            "quantiles": list(map(_count_quantile, levels, values[index])),
         }
         for index, mean in enumerate(curve.mean.ravel().tolist())
     ]
 
 
 def history_points(trial: Trial, calendar: Calendar) -> list[Fields]:
-    past = np.sort(trial.patients.enrolled[~np.isnan(trial.patients.enrolled)])
-    days = np.union1d(past, [0])
+    if not len(trial.patients):
+        return [{"date": calendar.as_of, "enrolled": int(trial.enrolled.sum())}]
+    return running_totals(trial.patients.enrolled[~np.isnan(trial.patients.enrolled)], "enrolled", calendar)
+
+
+def running_totals(past: Floats, name: str, calendar: Calendar, first: float = 0) -> list[Fields]:
+    """How many of the `past` days had come, at up to a few hundred dates that span `first` and `as_of`."""
+    days = np.union1d(past, [first, 0])
     if len(days) > _HISTORY_POINTS:
         days = days[np.linspace(0, len(days) - 1, _HISTORY_POINTS).astype(int)]
-    totals = np.searchsorted(past, days, side="right").tolist() if len(past) else [int(trial.enrolled.sum())]
-    return [{"date": calendar.date(day), "enrolled": n} for day, n in zip(days.tolist(), totals, strict=True)]
+    totals = np.searchsorted(np.sort(past), days, side="right").tolist()
+    return [{"date": date, name: n} for date, n in zip(calendar.dates(days), totals, strict=True)]
 
 
 def occupancy_fields(spread: Occupancy) -> Fields:

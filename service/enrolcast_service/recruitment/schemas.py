@@ -3,6 +3,8 @@
 import datetime as dt
 from typing import Literal
 
+from pydantic import ConfigDict
+
 from enrolcast_service.schemas import Estimate, Output, Result
 
 
@@ -41,6 +43,9 @@ class Completion(Output):
 
 class CountQuantile(Output):
     """A count, and the chance of not exceeding it."""
+
+    # Responses share these.
+    model_config = ConfigDict(frozen=True)
 
     probability: float
     """The quantile asked for."""

@@ -3,7 +3,6 @@
 import numpy as np
 
 from enrolcast.operations.events import Enrolment, EventPlan, EventsForecast, forecast_events
-from enrolcast.operations.events.cohort import Cohort
 from enrolcast.operations.events.reading import Reading
 from enrolcast.study import Study
 from enrolcast_service.operation import Operation
@@ -15,10 +14,8 @@ from enrolcast_service.operations.events.schemas import EventsResponse
 from enrolcast_service.operations.events.views import EVENTS_VIEWS
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.convert import to_model, to_trial
-from enrolcast_service.recruitment.present import Fields, completion_fields, curve_points
+from enrolcast_service.recruitment.present import completion_fields, curve_points, running_totals
 from enrolcast_service.schemas import Assumption, MonteCarlo, Notice, assumptions
-
-_HISTORY_POINTS = 400
 
 
 def answer_events(request: EventsRequest) -> Study[EventsResponse]:
@@ -74,7 +71,9 @@ def _response(
             "curve": [
                 {**point, "mean_among_at_risk": old, "mean_among_future": new} for point, old, new in parts
             ],
-            "history": _history(cohort, calendar),
+            "history": running_totals(
+                cohort.last_days[cohort.had_event], "events", calendar, cohort.enrolled.min(initial=0)
+            ),
             "level": request.level,
             "time_to_event": present.time_summary(result.event),
             "time_to_loss": present.time_summary(result.loss),
@@ -91,14 +90,6 @@ def _follow_up_assumption(request: EventsRequest, reading: Reading) -> Assumptio
     return Assumption(
         name="follow_up_days", value=round(float(np.median(reading.lengths))), source="estimated"
     )
-
-
-def _history(cohort: Cohort, calendar: Calendar) -> list[Fields]:
-    past = np.sort(cohort.last_days[cohort.had_event])
-    days = np.union1d(past, [cohort.enrolled.min(initial=0), 0])
-    days = days[np.linspace(0, len(days) - 1, min(len(days), _HISTORY_POINTS)).round().astype(int)]
-    totals = np.searchsorted(past, days, side="right").tolist()
-    return [{"date": calendar.date(day), "events": n} for day, n in zip(days.tolist(), totals, strict=True)]
 
 
 OPERATIONS = [

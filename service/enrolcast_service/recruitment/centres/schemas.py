@@ -67,7 +67,7 @@ class AddCentresResponse(ForecastResponse):
     number will do, for up to 51 numbers as far as the most allowed."""
     centres_by_theorem_6: int | None
     """For comparison, the closed form of Minois (2016), which takes rates as constant and parameters as
-    known; null with `options`, or if new centres open too late."""
+    known, and ignores caps; null with `options`, or if new centres open too late."""
     mix: list[ChosenOption] | None
     """The cheapest mix, in the order of `options`; null without them, or if none will do."""
     cost: Cost | None

@@ -31,7 +31,8 @@ def _about_data(fitted: "Fitted") -> Iterator[Notice]:
     if waiting := int(np.nansum(fitted.trial.in_screening)):
         message = (
             f"This goes by randomisations alone, and does not count the {counted(waiting, 'patient')} now in "
-            "screening. /dropout-forecast does, which matters most early in a trial and near its end."
+            "screening. They matter most near the start and the end; the screening forecast "
+            "(`/dropout-forecast`) counts them."
         )
         yield Notice("screening_not_counted", message)
 

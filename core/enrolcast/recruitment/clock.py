@@ -36,7 +36,10 @@ class Clock:
         if len(self.knots) == 1:
             return np.multiply.outer(self.factors[:, 0], times)
         piece = np.searchsorted(self.knots[1:], times, side="right")
-        return self._elapsed_at_knots[:, piece] + self.factors[:, piece] * (times - self.knots[piece])
+        elapsed: Floats = self.factors.take(piece, axis=1)
+        elapsed *= times - self.knots[piece]
+        elapsed += self._elapsed_at_knots.take(piece, axis=1)
+        return elapsed
 
 
 STEADY = Clock.constant(np.ones(1))

@@ -48,13 +48,29 @@ class Pauses:
         begun = np.searchsorted(_key(self.centre, self.start), _key(centre, day), side="right")
         return begun > np.searchsorted(_key(self.centre, self.end), _key(centre, day))
 
-    def lost(self, centre: Ints, times: Floats, clock: Clock) -> Floats:
-        """Paused time up to `times`, but for a constant in each centre."""
-        starts, ends = clock.elapsed(self.start - 1), clock.elapsed(self.end)
-        total = np.concatenate([np.zeros((len(clock), 1)), (ends - starts).cumsum(axis=1)], axis=1)
+    def unpaused(self, centre: Ints, times: Floats, clock: Clock) -> Floats:
+        """The clock's time up to `times`, less that in pauses, but for a constant in each centre."""
+        if not len(self):
+            return clock.elapsed(times)
         begun = np.searchsorted(_key(self.centre, self.start - 1), _key(centre, times))
         running = (begun > 0) & (self.centre[begun - 1] == centre) & (self.end[begun - 1] > times)
-        return np.asarray(total[:, begun] - np.where(running, ends[:, begun - 1] - clock.elapsed(times), 0))
+        elapsed = clock.elapsed(np.where(running, self.start[begun - 1] - 1, times))
+        elapsed -= self._lost_by(clock).take(begun - running, axis=1)
+        return elapsed
+
+    def _lost_by(self, clock: Clock) -> Floats:
+        """On each path, the time in the first n pauses. The latest is kept, as days come in batches."""
+        total = self._latest.get(clock)
+        if total is None:
+            lengths = clock.elapsed(self.end) - clock.elapsed(self.start - 1)
+            total = np.concatenate([np.zeros((len(clock), 1)), lengths.cumsum(axis=1)], axis=1)
+            self._latest.clear()
+            self._latest[clock] = total
+        return total
+
+    @cached_property
+    def _latest(self) -> dict[Clock, Floats]:
+        return {}
 
 
 def _key(centre: Ints, day: Floats) -> Floats:
@@ -122,9 +138,8 @@ class Schedule:
         centre = np.arange(len(self)).reshape(-1, *[1] * (opens.ndim - 1))
         end = np.maximum(np.minimum(until, np.minimum(self.closes, FAR)[centre]), -FAR)
         start = np.minimum(np.maximum(opens - 1, after), FAR)
-        open_time = clock.elapsed(end) - clock.elapsed(start)
+        open_time = self.pauses.unpaused(centre, end, clock) - self.pauses.unpaused(centre, start, clock)
         if len(self.pauses):
-            open_time -= self.pauses.lost(centre, end, clock) - self.pauses.lost(centre, start, clock)
             open_time[open_time < 1e-6] = 0  # What rounding leaves of a stretch that is all pause.
         return np.maximum(open_time, 0, out=open_time)
 

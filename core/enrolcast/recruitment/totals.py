@@ -202,10 +202,14 @@ def _exposure_terms(exposure: Floats, chances: Floats) -> Floats:
     c₃E[e³] + 3c₁c₂Cov[e, e²] + c₁³κ₃[e].
     """
     exposure = exposure.swapaxes(0, 1)
-    square = exposure * exposure
-    powers = np.array([exposure, square, square * exposure])
     if exposure.shape[-1] == 1:
-        return powers[..., 0]
-    powers = (powers * chances[:, None]).sum(axis=-1)
+        exposure = exposure[..., 0]
+        square = exposure * exposure
+        return np.array([exposure, square, square * exposure])
+    weighted, sums = exposure * chances[:, None], []
+    for _ in range(3):
+        sums.append(weighted @ np.ones(exposure.shape[-1]))
+        weighted *= exposure
+    powers = np.array(sums)
     _, variance, third = moments.to_cumulants(powers)
     return np.array([*powers, variance, powers[2] - powers[0] * powers[1], third])

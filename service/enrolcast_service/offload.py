@@ -16,6 +16,9 @@ Value = TypeVar("Value")
 
 # pydantic holds the interpreter's lock while it parses, about 50 ms for this much.
 LARGE_BYTES = 1024 * 1024
+# Threads that contend for the interpreter's lock get half as much done as when they take turns. So only a
+# slow request has others run beside it.
+_HEAD_START_SECONDS = 0.25
 _WAITING_PER_SLOT = 16
 _LONGEST_WAIT_SECONDS = 30.0
 _LONGEST_RUN_SECONDS = 300.0
@@ -32,9 +35,10 @@ def weight(size: int, wanted: Format) -> int:
 
 
 class Lane:
-    """A few calls at once, and a short line of others."""
+    """A few calls at once, and a short line of others. Each call has `head_start` seconds to itself."""
 
-    def __init__(self, slots: int) -> None:
+    def __init__(self, slots: int, head_start: float = 0) -> None:
+        self._head_start, self._turn = head_start, asyncio.Lock()
         self._threads = ThreadPoolExecutor(slots, "compute")
         self._room = slots * (1 + _WAITING_PER_SLOT)
 
@@ -50,7 +54,11 @@ class Lane:
 
         self._room -= 1
         try:
-            return await asyncio.get_running_loop().run_in_executor(self._threads, start)
+            async with self._turn:
+                running = asyncio.get_running_loop().run_in_executor(self._threads, start)
+                if self._head_start:
+                    await asyncio.wait([running], timeout=self._head_start)
+            return await running
         finally:
             self._room += 1
 
@@ -59,7 +67,11 @@ class Offloader:
     """The threads and child processes of one server process. None starts until it is needed."""
 
     def __init__(self, threads: int, processes: int) -> None:
-        self._small, self._large, self._children = Lane(threads), Lane(processes), Children()
+        self._small, self._large, self._children = (
+            Lane(threads, _HEAD_START_SECONDS),
+            Lane(processes),
+            Children(),
+        )
 
     async def run(self, size: int, function: Callable[..., Value], *args: Any) -> Value:
         if size < LARGE_BYTES:

@@ -50,3 +50,16 @@ def test_overload_is_refused_at_once_and_passes(offloader):
         return refused, outcomes.count(True), await offloader.run(0, int, "7")
 
     assert asyncio.run(flood()) == ([503] * 13, 17, 7)
+
+
+def test_small_requests_take_turns_but_a_slow_one_is_overtaken(monkeypatch):
+    async def second_began_during_first(head_start, patience):
+        monkeypatch.setattr("enrolcast_service.offload._HEAD_START_SECONDS", head_start)
+        offloader, began = Offloader(threads=2, processes=1), threading.Event()
+        overlapped, _ = await asyncio.gather(
+            offloader.run(0, began.wait, patience), offloader.run(0, began.set)
+        )
+        return overlapped
+
+    assert not asyncio.run(second_began_during_first(head_start=600, patience=0.2))
+    assert asyncio.run(second_began_during_first(head_start=0.01, patience=60))

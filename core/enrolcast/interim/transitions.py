@@ -3,12 +3,13 @@
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import sparse, special
+import scipy  # `scipy.sparse` is slow to load, and this way loads at first use.
+from scipy import special
 
 from enrolcast.arrays import Floats, Ints
 from enrolcast.beta import Beta
 
-Matrix: TypeAlias = "Floats | sparse.csr_array[np.float64, Any] | sparse.csc_array[np.float64]"
+Matrix: TypeAlias = "Floats | scipy.sparse.csr_array[np.float64, Any] | scipy.sparse.csc_array[np.float64]"
 
 
 def binomial(patients: int, rates: Floats) -> Floats:
@@ -43,7 +44,7 @@ def lookahead(prior: Beta, patients: int, final: int) -> Matrix:
     totals = successes[:, None] + np.arange(width)
     band = predictive_rows(prior, successes, patients, totals, final)
     starts = np.arange(patients + 2) * width
-    matrix = sparse.csr_array((band.ravel(), totals.ravel(), starts), shape=(patients + 1, final + 1))
+    matrix = scipy.sparse.csr_array((band.ravel(), totals.ravel(), starts), shape=(patients + 1, final + 1))
     return matrix if is_narrow(patients, final) else matrix.toarray()
 
 

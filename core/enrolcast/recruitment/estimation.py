@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # `scipy.optimize` is slow to load, and this way loads at first use.
+from scipy import special
 
 from enrolcast.arrays import Floats
 from enrolcast.recruitment.likelihood import Evidence
@@ -70,7 +71,7 @@ def best_parameters(evidence: Evidence, prior: Prior | None = None) -> Parameter
     # Rounding in the log-gamma function grows with the shape and the number of centres.
     if profile[peak] > profile[-1] + 1e-7 * len(evidence.counts):
         bounds = _LOG_SHAPES[max(peak - 1, 0)], _LOG_SHAPES[peak + 1]
-        found = optimize.minimize_scalar(
+        found = scipy.optimize.minimize_scalar(
             lambda x: -float(_profile(evidence, np.array([x]))[0]),
             bounds=bounds,
             method="bounded",
@@ -95,7 +96,7 @@ def maximum_likelihood(evidence: Evidence, level: float) -> MaximumLikelihood:
 
         if excess(far) >= 0:
             return unbounded
-        return float(np.exp(optimize.brentq(excess, np.log(best.shape), far, xtol=1e-6)))
+        return float(np.exp(scipy.optimize.brentq(excess, np.log(best.shape), far, xtol=1e-6)))
 
     poisson = best.shape == POISSON_SHAPE
     shape = Estimate(

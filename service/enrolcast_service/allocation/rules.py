@@ -6,7 +6,7 @@ from dataclasses import fields
 from functools import reduce
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, create_model, model_validator
+from pydantic import ConfigDict, Field, create_model, model_validator
 
 from enrolcast.allocation.rules import RULES, Rule
 from enrolcast_service.schemas import Assumption, Input, assumptions
@@ -15,6 +15,9 @@ _BY_NAME = {rule.name: rule for rule in RULES}
 
 
 class RuleSettings(Input):
+    # The models made from this have no source, and searching for it would slow every start.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
     name: str
 
     @model_validator(mode="after")

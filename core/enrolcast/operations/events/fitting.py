@@ -9,7 +9,8 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # `scipy.optimize` is slow to load, and this way loads at first use.
+from scipy import special
 
 from enrolcast.arrays import Floats, Ints
 from enrolcast.operations.events.durations import Durations
@@ -143,7 +144,7 @@ def fit_log_logistic(data: Durations) -> Fit:
         return float(costs[0]), (costs[1:3] - costs[3:]) / (2 * _STEP)
 
     bounds = [(-30.0, 30.0), (math.log(SHAPE_RANGE[0]) + 0.01, math.log(SHAPE_RANGE[1]) - 0.01)]
-    mode = optimize.minimize(cost_and_slope, np.zeros(2), jac=True, method="L-BFGS-B", bounds=bounds).x
+    mode = scipy.optimize.minimize(cost_and_slope, np.zeros(2), jac=True, method="L-BFGS-B", bounds=bounds).x
     slopes = [cost_and_slope(mode + step)[1] - cost_and_slope(mode - step)[1] for step in _STEP * np.eye(2)]
     curvatures, axes = np.linalg.eigh(np.array(slopes) / (2 * _STEP))
     spread = axes / np.sqrt(np.maximum(curvatures, _LOG_ODDS_SD**-2))

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # `scipy.optimize` is slow to load, and this way loads at first use.
+from scipy import special
 
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
@@ -179,7 +180,7 @@ def _gamma_size(within_factor: float) -> float:
             - 0.9
         )
 
-    return float(optimize.brentq(excess, 1e-2, 1e8))
+    return float(scipy.optimize.brentq(excess, 1e-2, 1e8))
 
 
 def _disagreement(observed: int, expected: float, outcome: Outcome) -> Iterator[Notice]:

@@ -14,7 +14,7 @@ from fastapi_offline import FastAPIOffline
 from enrolcast import __version__
 from enrolcast_service import catalogue, health
 from enrolcast_service.auth import Authenticate, document_security
-from enrolcast_service.children import collect_garbage_seldom, when_orphaned
+from enrolcast_service.children import tune_memory, when_orphaned
 from enrolcast_service.endpoints import operations_router
 from enrolcast_service.intake import LimitBodies
 from enrolcast_service.jobs.desk import Desk
@@ -75,7 +75,7 @@ def _assemble(settings: Settings, routers: list[APIRouter]) -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    collect_garbage_seldom()
+    tune_memory()
     # A worker process that outlived a killed `enrolcast serve` would keep its port.
     when_orphaned(lambda: os.kill(os.getpid(), signal.SIGTERM))
     app.state.desk.open()

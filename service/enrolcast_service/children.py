@@ -45,8 +45,10 @@ def _outcome(pipe: Connection) -> tuple[bool, Any]:
         return False, error
 
 
-def collect_garbage_seldom() -> None:
-    """Requests make many small objects and few cycles, so frequent collections only cost time."""
+def tune_memory() -> None:
+    """Requests make many small objects and few cycles, and their arrays are soon needed again."""
+    # Once it has freed a block this large, glibc keeps up to twice as much for reuse (see mallopt(3)).
+    bytes(4 * 2**20)
     gc.set_threshold(50_000)
     gc.freeze()  # Spares each full collection a walk over every loaded module.
 
@@ -58,7 +60,7 @@ def _serve(pipe: Connection) -> None:
     if hasattr(os, "nice"):
         os.nice(5)
     when_orphaned(lambda: os._exit(1))
-    collect_garbage_seldom()
+    tune_memory()
     with suppress(EOFError, ConnectionError):
         while pipe.poll(IDLE_SECONDS):
             pipe.send(_outcome(pipe))

@@ -91,19 +91,12 @@ class Margins:
     pool: Pool
 
     @cached_property
-    def _rate_moments(self) -> Floats:
-        """Shape (2, centres, components, paths)."""
+    def _rate_moments(self) -> list[Floats]:
+        """For each block of the pool, shape (2, centres, its components, its paths)."""
         rates = self.process.rates
         mean = rates.shape * rates.scale
         moments = np.array([mean.T, (mean * (mean + rates.scale)).T])
-        pooled = np.zeros((2, len(self.process), len(self.pool), len(rates.clock)))
-        first = 0
-        for block in self.pool.blocks:
-            last = first + len(block.shares)
-            own = moments[..., block.rows] @ block.shares.swapaxes(0, 1).reshape(len(block.rows), -1)
-            pooled[:, :, first:last, block.paths] = own.reshape(2, len(self.process), last - first, -1)
-            first = last
-        return pooled
+        return [np.tensordot(moments[..., block.rows], block.shares, (2, 1)) for block in self.pool.blocks]
 
     @classmethod
     def by_kind(cls, process: Process, pool: Pool) -> list[tuple[Ints, "Margins"]]:
@@ -125,7 +118,9 @@ class Margins:
         exposure, chances = self.process.exposure(self.process.schedule, days, nodes)
         paths, centres, *rest = exposure.shape
         flat = exposure.reshape(paths, centres, -1).transpose(1, 0, 2)
-        mean = (self._rate_moments[0] @ flat).reshape(centres, -1, *rest)
-        second = (self._rate_moments[1] @ flat**2).reshape(mean.shape)
+        powers = np.array([flat, flat * flat])
+        parts = zip(self._rate_moments, self.pool.blocks, strict=True)
+        pooled = np.concatenate([own @ powers[:, :, block.paths] for own, block in parts], axis=2)
+        mean, second = pooled.reshape(2, centres, -1, *rest)
         odds = np.maximum(second / np.maximum(mean, 1e-200) - mean, 1e-9 * mean + 1e-100)
         return mean, odds, chances[:, None]

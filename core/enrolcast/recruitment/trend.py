@@ -126,10 +126,9 @@ class _Profiles:
         spans = np.empty((len(starts), len(_FADES), len(_SHIFTS)))
         # Sums over more than a few thousand patients do need double precision.
         weights = totals.astype(np.float32 if totals.sum() < 5000 else float)
-        faded, each = np.empty_like(fades), np.empty((len(_FADES), len(totals), len(_SHIFTS)), np.float32)
         for index, start in enumerate(starts):
-            np.matmul(np.multiply(fades, start, out=faded), shifts, out=each)
-            spans[index] = weights @ np.log(each, out=each)
+            each = (fades * start).reshape(-1, len(shifts)) @ shifts
+            spans[index] = weights @ np.log(each, out=each).reshape(len(_FADES), -1, len(_SHIFTS))
         levels = -spans / max(totals.sum(), 1)
         if not history.dated:
             return np.zeros_like(spans), levels

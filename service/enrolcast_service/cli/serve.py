@@ -99,10 +99,10 @@ def _refuse_open_network(settings: "Settings") -> None:
 
 def _prepare(settings: "Settings") -> dict[str, Any]:
     """Readies this process to serve, and returns uvicorn's options."""
-    from enrolcast_service.children import collect_garbage_seldom
+    from enrolcast_service.children import tune_memory
     from enrolcast_service.logs import log_configuration
 
-    collect_garbage_seldom()
+    tune_memory()
     os.environ.setdefault("OTEL_SERVICE_NAME", "enrolcast")
     # uvicorn raises the signal again once it has shut down. An ordinary exit would then wait for threads,
     # and one that is retrying a lost database never ends.

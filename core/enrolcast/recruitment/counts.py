@@ -8,9 +8,10 @@ from scipy import special
 
 from enrolcast.arrays import Floats, Ints
 from enrolcast.recruitment.moments import negative_binomial
-from enrolcast.search import TIE, first_reaching
+from enrolcast.search import TIE, first_reaching, probit
 
 _LARGEST_COUNT = 2.0**52
+_FEW_COMPONENTS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,22 +75,35 @@ class Counts:
 
     def quantiles(self, probabilities: Floats) -> Floats:
         """The smallest n with P(count ≤ n) ≥ p: shape (columns, probabilities)."""
-        mean, variance = np.maximum(self.cumulants[:2], 0)
-        # First guess: a normal distribution of log(count + 1).
-        log_variance = np.log1p(variance / (mean + 1) ** 2)
-        log_mean = np.log1p(mean) - log_variance / 2
-        centre = (self.weights * log_mean).sum(axis=1, keepdims=True)
-        sd = np.sqrt((self.weights * (log_variance + (log_mean - centre) ** 2)).sum(axis=1, keepdims=True))
-        guess = np.exp(centre + sd * special.ndtri(probabilities))
-        columns = np.repeat(np.arange(len(mean)), len(probabilities))
+        guess, spread = self._rough_quantiles(probabilities)
+        columns = np.repeat(np.arange(len(guess)), len(probabilities))
         found = first_reaching(
             lambda n, problems: self.at_most(n, columns[problems]),
-            np.tile(probabilities, len(mean)),
-            guess.ravel() - 1.5,
-            (guess * sd).ravel(),
+            np.tile(probabilities, len(guess)),
+            guess.ravel(),
+            spread.ravel(),
             np.minimum(self.ceiling[columns], _LARGEST_COUNT),
         )
         return found.reshape(guess.shape)
+
+    def _rough_quantiles(self, probabilities: Floats) -> tuple[Floats, Floats]:
+        """First guesses, and counts per probit there. Each component's √count is taken as normal."""
+        mean, variance = np.maximum(self.cumulants[:2], 0)
+        square = np.minimum(variance / (4 * mean + 1), mean) + 1e-3
+        middle, width = np.sqrt(np.abs(mean + 0.5 - square)), np.sqrt(square)
+        centre = (self.weights * middle).sum(axis=1, keepdims=True)
+        sd = np.sqrt((self.weights * (square + (middle - centre) ** 2)).sum(axis=1, keepdims=True))
+        wanted = special.ndtri(probabilities)
+        root, slope = centre + sd * wanted, sd
+        weights = np.broadcast_to(self.weights, mean.shape)[..., None]
+        for _ in range(2 * (mean.shape[1] > _FEW_COMPONENTS)):
+            z = (root[..., None] - middle[:, None]) / width[:, None]
+            score = probit((special.ndtr(z) @ weights)[..., 0])
+            density = ((np.exp(-z * z / 2) / width[:, None]) @ weights)[..., 0]
+            slope = np.minimum(np.exp(-score * score / 2) / (density + 1e-100), 2 * sd)
+            root = root + slope * (wanted - score).clip(-1, 1)
+        root = np.maximum(root, 0)
+        return root * root - 1, 2 * root * slope
 
 
 def _incomplete_beta(a: Floats, b: Floats, x: Floats, exact: bool) -> Floats:

@@ -119,7 +119,7 @@ class _Profiles:
         totals, shares = history.totals[seen], history.exposure[seen]
         shares = shares / shares.sum(axis=1, keepdims=True)
         # This is most of the model's work, and single precision is ample for it.
-        starts = (shares * self.under_way[:, seen]).astype(np.float32)
+        starts = (shares * self.under_way[:, seen]).astype(np.float32, order="C")
         fades = np.multiply.outer(-_FADES.astype(np.float32), self.log_age[seen].astype(np.float32))
         np.exp(fades, out=fades)
         shifts = np.exp(np.outer(self.recency, _SHIFTS), dtype=np.float32)

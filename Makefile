@@ -1,16 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOCK := $(BIN)/uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --no-header
+# Many tests start processes, which is quicker with bytecode.
+PYTEST := $(BIN)/python -m compileall -q core service && $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: run test lint format openapi benchmark lock
+.PHONY: run test test-slow lint format openapi benchmark lock
 
 run: .venv/.runtime
 	$(BIN)/enrolcast serve $(ARGS)
 
-# Many tests start processes, which is quicker with bytecode, and wait for them, which leaves a core free.
 test: .venv/.development
-	$(BIN)/python -m compileall -q core service
-	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: .venv/.development
+	$(PYTEST) -m slow $(ARGS)
 
 lint: .venv/.development
 	$(BIN)/ruff check

@@ -45,6 +45,7 @@ def test_curl(check, tmp_path):
     check(["sh", CLIENTS / "forecast.sh"], tmp_path)
 
 
+@pytest.mark.slow
 def test_r(check):
     probe = ["Rscript", "-e", "library(httr2); library(jsonlite)"]
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
@@ -52,6 +53,7 @@ def test_r(check):
     check(["Rscript", CLIENTS / "forecast.R"], ROOT)
 
 
+@pytest.mark.slow
 def test_typescript(check):
     if not (CLIENTS / "typescript/node_modules").is_dir():
         unavailable("run `npm install` in examples/clients/typescript")

@@ -1,10 +1,13 @@
 """A few seconds of the load that `python -m benchmarks.load` keeps up for a minute."""
 
+import pytest
+
 from benchmarks.load import Callers, apply_load, mixed_load
 from benchmarks.trials import forecast_request
 from tests.server import eventually, running_server
 
 
+@pytest.mark.slow
 def test_mixed_load_and_overload_bring_only_answers_and_deliberate_refusals():
     with running_server(threads=1) as server:
         groups, _ = mixed_load(server, seconds=1, rounds=1, centres=50)

@@ -144,6 +144,7 @@ def test_shutdown_finishes_the_request_in_hand_and_flushes_the_traces(tmp_path):
     assert not any(b"patient-4711" in body for _, body in collector.posts)
 
 
+@pytest.mark.slow
 def test_several_processes_share_their_metrics_and_jobs_and_end_with_their_parent(tmp_path):
     fresh_connections = {"Connection": "close"}
     with (

@@ -181,6 +181,7 @@ def test_a_fault_is_logged_with_its_request_id_and_without_the_request(toy, alph
     assert "patient-4711" not in toy.log.read_text() + str(job)
 
 
+@pytest.mark.slow
 def test_a_job_that_kills_every_child_fails_and_the_next_runs(alpha):
     doomed, next_one = submit(alpha, "/dice", {"fault": "death"}), submit(alpha, "/dice", {})
     assert "memory" in finished(alpha, doomed)["error"]["detail"]

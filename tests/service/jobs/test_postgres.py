@@ -54,6 +54,7 @@ def workers(database, server):
         yield both
 
 
+@pytest.mark.slow
 def test_a_worker_that_stalls_loses_its_job_and_does_no_harm_when_it_wakes(server, workers, tmp_path):
     with server.client() as client:
         job = HeldJob(client, tmp_path)
@@ -74,6 +75,7 @@ def test_a_worker_that_stalls_loses_its_job_and_does_no_harm_when_it_wakes(serve
         assert answer(client.get(job.location)) == ended
 
 
+@pytest.mark.slow
 def test_the_other_worker_finishes_the_job_of_one_that_is_killed_for_good(server, workers, tmp_path):
     with server.client() as client:
         job = HeldJob(client, tmp_path)
@@ -84,6 +86,7 @@ def test_the_other_worker_finishes_the_job_of_one_that_is_killed_for_good(server
     assert server.children() == []
 
 
+@pytest.mark.slow
 def test_a_job_outlasts_a_crash_of_the_database(database, server, workers, tmp_path):
     with server.client() as client:
         job = HeldJob(client, tmp_path)
@@ -99,6 +102,7 @@ def test_a_job_outlasts_a_crash_of_the_database(database, server, workers, tmp_p
         assert "hidden-password" not in process.log.read_text()
 
 
+@pytest.mark.slow
 def test_a_worker_serves_no_operations(workers):
     alive = next(worker for worker in workers if worker.process.poll() is None)
     with alive.client() as client:

@@ -17,6 +17,7 @@ def start(tmp_path):
     return partial(running_server, command=(*TOY, "serve"), **settings)
 
 
+@pytest.mark.slow
 def test_a_job_resumes_at_its_chunk_after_a_killed_child_a_killed_server_and_a_shutdown(start, tmp_path):
     with start() as server, server.client() as client:
         job = HeldJob(client, tmp_path)
@@ -35,6 +36,7 @@ def test_a_job_resumes_at_its_chunk_after_a_killed_child_a_killed_server_and_a_s
     assert job.chunks_begun() == "0122223"
 
 
+@pytest.mark.slow
 def test_a_new_version_starts_the_job_again_and_mixes_in_no_old_chunk(start, tmp_path):
     with start() as server, server.client() as client:
         job = HeldJob(client, tmp_path)

@@ -13,6 +13,7 @@ from tests.support import answer
 
 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
+@pytest.mark.slow
 def test_finished_jobs_are_kept_and_unfinished_ones_are_run(number, tmp_path):
     shutil.copytree(RELEASED / f"format-{number}", tmp_path, dirs_exist_ok=True)
     recorded = json.loads((tmp_path / "jobs.json").read_text())

@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from playwright.sync_api import expect
 
 from enrolcast_service.charts.views import VEGA_LITE
@@ -11,6 +12,7 @@ from tests.support import ROOT
 REQUEST = json.loads((ROOT / "examples/forecast.json").read_text())
 
 
+@pytest.mark.slow
 def test_the_example_page_draws_both_charts(page, server):
     page.goto(f"{server.url}/web/embed-example.html")
     charts = page.locator("enrolcast-chart")
@@ -18,6 +20,7 @@ def test_the_example_page_draws_both_charts(page, server):
     expect(charts.last.locator("svg")).to_contain_text("Chance of having reached the target")
 
 
+@pytest.mark.slow
 def test_a_portal_embeds_a_stored_chart_or_calls_with_a_token(page, portal, guarded):
     with guarded.client(headers={"X-API-Key": KEY, "Accept": VEGA_LITE}) as backend:
         portal.pages["/chart.json"] = backend.post("/forecast", json=REQUEST).text

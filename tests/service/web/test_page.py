@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.service.web.using import (
@@ -128,6 +129,7 @@ def test_it_works_by_keyboard_at_phone_width(page, server):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+@pytest.mark.slow
 def test_a_key_is_asked_for_once_and_serves_for_jobs_too(page, guarded):
     page.goto(guarded.url)
     page.get_by_role("button", name="Load the example").click()

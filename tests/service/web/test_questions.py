@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.service.web.using import in_words, load_example, look_at_every_chart, region
@@ -11,6 +12,7 @@ def median(result):
     return in_words(date.fromisoformat(result["completion"]["median_on"]))
 
 
+@pytest.mark.slow
 def test_each_further_question_shows_its_routes_answer(page, server):
     answers = {}
     page.on("response", lambda each: each.request.method == "POST" and answers.setdefault(each.url, each))

@@ -37,21 +37,12 @@ def main() -> None:
             ]
             for _ in range(ROUNDS)
         ]
-    # Other work on a shared host only ever adds time, so the fastest round is the most repeatable.
-    fastest, typical = np.min(rounds, axis=0), np.median(rounds, axis=0)
+    seconds = np.median(rounds, axis=0)
     print_table(
-        ("", "Milliseconds", "Times faster than the baseline", "In the median round", "Times the floor"),
+        ("", "Milliseconds", "Times faster than the baseline", "Times the floor"),
         (
-            (
-                name,
-                f"{1000 * time:,.1f}",
-                f"{fastest[0] / time:.0f}",
-                f"{typical[0] / usual:.0f}",
-                f"{time / fastest[1]:.1f}",
-            )
-            for name, time, usual in zip(
-                ("Baseline: NumPy simulation", *calls), fastest, typical, strict=True
-            )
+            (name, f"{1000 * time:,.1f}", f"{seconds[0] / time:.0f}", f"{time / seconds[1]:.1f}")
+            for name, time in zip(("Baseline: NumPy simulation", *calls), seconds, strict=True)
         ),
     )
 

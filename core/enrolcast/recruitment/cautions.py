@@ -32,7 +32,7 @@ def _about_data(fitted: "Fitted") -> Iterator[Notice]:
         message = (
             f"This goes by randomisations alone, and does not count the {counted(waiting, 'patient')} now in "
             "screening. They matter most near the start and the end; the screening forecast "
-            "(`/dropout-forecast`) counts them."
+            "(/dropout-forecast) counts them."
         )
         yield Notice("screening_not_counted", message)
 

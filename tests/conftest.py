@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 
 # Set before NumPy loads: BLAS threads only slow tests that already run side by side.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -13,6 +14,12 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Of tests that share an id, xdist runs one and says nothing of the others."""
+    if repeated := [name for name, times in Counter(item.nodeid for item in items).items() if times > 1]:
+        raise pytest.UsageError(f"Tests share an id: {', '.join(repeated)}")
 
 
 @pytest.fixture(scope="session")

@@ -1,13 +1,14 @@
 """Runs one piece of work in a fresh process, under the caps that every accepted request must keep to."""
 
 import multiprocessing
-import os
 import resource
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any
+
+from enrolcast_service.children import tune_memory
 
 CAP_SECONDS, CAP_MEGABYTES = 30, 2048
 
@@ -17,13 +18,20 @@ def _peak_megabytes() -> float:
     return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
 
 
+def _processor_seconds() -> float:
+    # os.times() counts in hundredths, too coarse for the small side of a ratio.
+    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return sum(usage.ru_utime + usage.ru_stime for usage in usages)
+
+
 def _run(work: Callable[..., str], arguments: tuple[Any, ...]) -> tuple[float, float, str]:
-    started, idle = sum(os.times()[:4]), _peak_megabytes()
+    tune_memory()  # As the service's own processes do.
+    started, idle = _processor_seconds(), _peak_megabytes()
     resource.setrlimit(resource.RLIMIT_CPU, (int(started) + 1 + CAP_SECONDS,) * 2)
     resource.setrlimit(resource.RLIMIT_AS, (CAP_MEGABYTES * 2**20,) * 2)
     outcome = work(*arguments)
     children = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-    return sum(os.times()[:4]) - started, _peak_megabytes() - idle + children, outcome
+    return _processor_seconds() - started, _peak_megabytes() - idle + children, outcome
 
 
 def under_caps(work: Callable[..., str], *arguments: Any) -> tuple[float, float, str | None]:

@@ -7,6 +7,7 @@ from typing import Any
 from benchmarks.questions import requests
 from benchmarks.timing import median_seconds, print_table
 from enrolcast_service.catalogue import operations
+from enrolcast_service.children import tune_memory
 
 
 def cost(path: str, request: dict[str, Any], repeats: int) -> tuple[float, int]:
@@ -25,6 +26,7 @@ def cost(path: str, request: dict[str, Any], repeats: int) -> tuple[float, int]:
 
 
 def main() -> None:
+    tune_memory()  # As the service's own processes do.
     usual, larger = requests(150, 750), requests(1500, 7500)
     costs = {path: (cost(path, usual[path], 9), cost(path, larger[path], 3)) for path in usual}
     forecast = costs["/forecast"][0][0]

@@ -12,9 +12,8 @@ import numpy as np
 from benchmarks.cuts import PATTERNS, Cut, real_cuts, simulated_cuts
 from benchmarks.timing import print_table
 from enrolcast.arrays import Floats
-from enrolcast.recruitment.fit import fit_trial
-from enrolcast.recruitment.model import Model
-from enrolcast.recruitment.tuning import Tuning
+from enrolcast.recruitment.fitting.fit import fit_trial
+from enrolcast.recruitment.fitting.model import Model, Tuning
 
 LEVELS = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 COLUMNS = ("90% covers", "50% covers", "Bias", "Loss")

@@ -8,7 +8,7 @@ from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any
 
-from enrolcast_service.children import tune_memory
+from enrolcast_service.http.children import tune_memory
 
 CAP_SECONDS, CAP_MEGABYTES = 30, 2048
 

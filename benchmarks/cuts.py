@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from enrolcast.arrays import Floats
-from enrolcast.recruitment.exposure import Schedule
-from enrolcast.recruitment.patients import Patients
-from enrolcast.recruitment.trial import Trial
+from enrolcast.recruitment.record.exposure import Schedule
+from enrolcast.recruitment.record.patients import Patients
+from enrolcast.recruitment.record.trial import Trial
 
 # How a centre's rate is multiplied, given its age and the trial's day.
 PATTERNS: dict[str, Callable[[Floats, Floats], Floats]] = {

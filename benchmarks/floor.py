@@ -1,10 +1,10 @@
 """The service with one more route, /floor, which only parses and validates a forecast request."""
 
-from enrolcast_service.catalogue import operations
 from enrolcast_service.cli.main import main
-from enrolcast_service.operation import Operation
+from enrolcast_service.contract.catalogue import operations
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Output
 from enrolcast_service.recruitment.requests import ForecastRequest
-from enrolcast_service.schemas import Output
 
 
 class Parsed(Output):

@@ -13,9 +13,9 @@ import sys
 from benchmarks.capped import under_caps
 from benchmarks.ingest_files import FORMATS, HARDEST, patients
 from enrolcast.errors import InputError
+from enrolcast_service.contract.limits import MAX_BODY_BYTES
 from enrolcast_service.ingest.importer import import_trial
 from enrolcast_service.ingest.schemas import ImportOptions
-from enrolcast_service.limits import MAX_BODY_BYTES
 
 SMALL_TRIAL = 10_000
 

@@ -8,7 +8,7 @@ import zipfile
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
-from enrolcast_service.limits import MAX_BODY_BYTES, MAX_CENTRES, MAX_PATIENT_ROWS
+from enrolcast_service.contract.limits import MAX_BODY_BYTES, MAX_CENTRES, MAX_PATIENT_ROWS
 
 HEADINGS = ["USUBJID", "SITEID", "COUNTRY", "RFICDTC", "RFSTDTC"]
 FULL = MAX_BODY_BYTES - 2**12

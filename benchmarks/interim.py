@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from enrolcast_service.catalogue import operations
+from enrolcast_service.contract.catalogue import operations
 
 BUDGET_SECONDS = 1.0
 BASELINE_TRIALS = BASELINE_DRAWS = 3_000

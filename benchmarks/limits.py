@@ -15,11 +15,11 @@ from benchmarks.questions import Request, requests
 from benchmarks.timing import print_table
 from benchmarks.trials import on
 from enrolcast.errors import InputError
-from enrolcast.recruitment.outlook import MAX_CURVE_VALUES
+from enrolcast.recruitment.forecasting.outlook import MAX_CURVE_VALUES
 from enrolcast.study import Study
-from enrolcast_service import limits
-from enrolcast_service.catalogue import operations
-from enrolcast_service.problems import Problem
+from enrolcast_service.contract import limits
+from enrolcast_service.contract.catalogue import operations
+from enrolcast_service.contract.problems import Problem
 from enrolcast_service.settings import Settings
 
 MOST_ASKED = {

@@ -13,12 +13,12 @@ from benchmarks.trials import forecast_request, on, simulated_trial
 from enrolcast.recruitment.centres import NewCentres, Option, add_centres
 from enrolcast.recruitment.centres.chances import Goal
 from enrolcast.recruitment.centres.expansion import Expansion
-from enrolcast.recruitment.exposure import Schedule
 from enrolcast.recruitment.feasibility import Plan, feasibility
-from enrolcast.recruitment.model import Model, Parameters
-from enrolcast.recruitment.outlook import Question
-from enrolcast.recruitment.trial import Trial
-from enrolcast_service.catalogue import operations
+from enrolcast.recruitment.fitting.model import Model, Parameters
+from enrolcast.recruitment.forecasting.outlook import Question
+from enrolcast.recruitment.record.exposure import Schedule
+from enrolcast.recruitment.record.trial import Trial
+from enrolcast_service.contract.catalogue import operations
 from tests.oracles.planning import cheapest_by_enumeration, finishing_times
 
 WINDOW = {"earliest": on(30), "latest": on(120)}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.trials import AS_OF, on, simulated_trial
-from enrolcast_service.catalogue import operations
+from enrolcast_service.contract.catalogue import operations
 
 Request = dict[str, Any]
 

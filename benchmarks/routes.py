@@ -6,8 +6,8 @@ from typing import Any
 
 from benchmarks.questions import requests
 from benchmarks.timing import median_seconds, print_table
-from enrolcast_service.catalogue import operations
-from enrolcast_service.children import tune_memory
+from enrolcast_service.contract.catalogue import operations
+from enrolcast_service.http.children import tune_memory
 
 
 def cost(path: str, request: dict[str, Any], repeats: int) -> tuple[float, int]:

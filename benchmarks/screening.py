@@ -8,10 +8,10 @@ import numpy as np
 
 from benchmarks.timing import median_seconds, print_table
 from benchmarks.trials import AS_OF, forecast_request, on
-from enrolcast.recruitment.model import Model
-from enrolcast.recruitment.outlook import Question
+from enrolcast.recruitment.fitting.model import Model
+from enrolcast.recruitment.forecasting.outlook import Question
 from enrolcast.recruitment.screening import Screening, dropout_forecast
-from enrolcast_service.recruitment import routes
+from enrolcast_service.recruitment.forecasting import routes
 from enrolcast_service.recruitment.screening.routes import OPERATIONS
 from tests.oracles.screening import Truth, as_counts, finish, patients, screen, trial_on
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from benchmarks.timing import print_table
 from benchmarks.trials import COUNTRIES, forecast_request
-from enrolcast_service.catalogue import operations
+from enrolcast_service.contract.catalogue import operations
 
 PAUSES = json.loads((Path(__file__).parent.parent / "examples/sensitivity.json").read_text())
 DEPARTURES = {

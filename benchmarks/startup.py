@@ -6,7 +6,7 @@ import time
 
 from benchmarks.timing import print_table
 from benchmarks.trials import forecast_request
-from enrolcast_service.children import IDLE_SECONDS
+from enrolcast_service.http.children import IDLE_SECONDS
 from tests.server import eventually, running_server
 from tests.service.jobs.following import result, submit
 from tests.support import answer

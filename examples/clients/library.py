@@ -4,13 +4,13 @@ import csv
 from datetime import date, timedelta
 from pathlib import Path
 
-from enrolcast.recruitment.exposure import Schedule
-from enrolcast.recruitment.fit import fit_trial
-from enrolcast.recruitment.forecast import forecast
-from enrolcast.recruitment.model import Model
-from enrolcast.recruitment.outlook import Question
-from enrolcast.recruitment.patients import Patients
-from enrolcast.recruitment.trial import Trial
+from enrolcast.recruitment.fitting.fit import fit_trial
+from enrolcast.recruitment.fitting.model import Model
+from enrolcast.recruitment.forecasting.forecast import forecast
+from enrolcast.recruitment.forecasting.outlook import Question
+from enrolcast.recruitment.record.exposure import Schedule
+from enrolcast.recruitment.record.patients import Patients
+from enrolcast.recruitment.record.trial import Trial
 
 EXAMPLES = Path(__file__).parent.parent
 AS_OF = date(2025, 6, 30)

@@ -12,15 +12,16 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from enrolcast import __version__
-from enrolcast_service import catalogue, health
-from enrolcast_service.auth import Authenticate, document_security
-from enrolcast_service.children import tune_memory, when_orphaned
+from enrolcast_service import health
+from enrolcast_service.contract import catalogue
+from enrolcast_service.contract.problems import ProblemDocument, answer_errors_as_problems
 from enrolcast_service.endpoints import operations_router
-from enrolcast_service.intake import LimitBodies
-from enrolcast_service.jobs.desk import Desk
-from enrolcast_service.observe import Observe, is_routine
-from enrolcast_service.offload import Offloader
-from enrolcast_service.problems import ProblemDocument, answer_errors_as_problems
+from enrolcast_service.http.auth import Authenticate, document_security
+from enrolcast_service.http.children import tune_memory, when_orphaned
+from enrolcast_service.http.intake import LimitBodies
+from enrolcast_service.http.observe import Observe, is_routine
+from enrolcast_service.http.offload import Offloader
+from enrolcast_service.jobs.service import JobService
 from enrolcast_service.settings import Settings
 
 _DESCRIPTION = """Forecasts patient recruitment in multicentre clinical trials: when the target will be
@@ -53,7 +54,7 @@ def _assemble(settings: Settings, routers: list[APIRouter]) -> FastAPI:
     )
     app.state.settings = settings
     app.state.offloader = Offloader(settings.threads, settings.child_processes)
-    app.state.desk = Desk(settings)
+    app.state.job_service = JobService(settings)
     answer_errors_as_problems(app)
     for router in routers:
         app.include_router(router)
@@ -78,10 +79,10 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     tune_memory()
     # A worker process that outlived a killed `enrolcast serve` would keep its port.
     when_orphaned(lambda: os.kill(os.getpid(), signal.SIGTERM))
-    app.state.desk.open()
+    app.state.job_service.open()
     yield
     app.state.offloader.close()
-    await asyncio.to_thread(app.state.desk.close)
+    await asyncio.to_thread(app.state.job_service.close)
 
 
 def _complete_openapi(app: FastAPI) -> None:

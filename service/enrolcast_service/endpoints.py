@@ -8,8 +8,11 @@ from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 
 from enrolcast.study import Study
-from enrolcast_service.catalogue import operations
-from enrolcast_service.charts.views import Format, Rendered
+from enrolcast_service.contract.catalogue import operations
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.problems import Problem, documented
+from enrolcast_service.contract.views import Format, Rendered
+from enrolcast_service.http.offload import LARGE_BYTES, offload, weight
 from enrolcast_service.jobs.submission import (
     JOB_PARAMETERS,
     JOB_RESPONSES,
@@ -17,9 +20,6 @@ from enrolcast_service.jobs.submission import (
     idempotency_key,
     prefers_job,
 )
-from enrolcast_service.offload import LARGE_BYTES, offload, weight
-from enrolcast_service.operation import Operation
-from enrolcast_service.problems import Problem, documented
 
 _REFUSALS = {
     406: "The route has none of the media types in `Accept`.",

@@ -7,9 +7,9 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from enrolcast import __version__
-from enrolcast_service.jobs.desk import JobsState, desk
-from enrolcast_service.metrics import exposition
-from enrolcast_service.schemas import Output
+from enrolcast_service.contract.schemas import Output
+from enrolcast_service.http.metrics import exposition
+from enrolcast_service.jobs.service import JobsState, job_service
 
 router = APIRouter(tags=["Service"])
 
@@ -40,7 +40,7 @@ async def healthz() -> Health:
 async def readyz(request: Request) -> Readiness:
     """Answers 200 once the service has started. It does so while the job database is down too, and says so
     in `jobs`, because a load balancer that withdrew every replica would stop the forecasts as well."""
-    return Readiness(jobs=desk(request).state)
+    return Readiness(jobs=job_service(request).state)
 
 
 @router.get(
@@ -48,6 +48,6 @@ async def readyz(request: Request) -> Readiness:
 )
 def metrics(request: Request) -> PlainTextResponse:
     """Counts and durations of requests, and the state of the jobs, in Prometheus's text format."""
-    jobs = desk(request)
+    jobs = job_service(request)
     text = exposition(jobs.counts, jobs.state != "unavailable")
     return PlainTextResponse(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from enrolcast_service.catalogue import operations
+from enrolcast_service.contract.catalogue import operations
 from tests.oracles.event_times import daily_chances, fate, generator, journey, weibull
 
 AS_OF = date(2025, 6, 30)

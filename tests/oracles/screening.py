@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from enrolcast.recruitment.exposure import Schedule
-from enrolcast.recruitment.patients import Patients
-from enrolcast.recruitment.trial import Trial
+from enrolcast.recruitment.record.exposure import Schedule
+from enrolcast.recruitment.record.patients import Patients
+from enrolcast.recruitment.record.trial import Trial
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ import json
 from pathlib import Path
 
 from enrolcast import __version__
-from enrolcast_service.catalogue import operations
+from enrolcast_service.contract.catalogue import operations
 from tests.released.contract import outline
+from tests.released.names import modules
 from tests.released.surface import surface
 from tests.support import ROOT
 
@@ -29,6 +30,7 @@ def main():
         calls.append({"path": path, "request": operation.example, "answered": sorted(outline(response))})
     (release / "requests.json").write_text(one_a_line(calls))
     (release / "surface.json").write_text(one_a_line(sorted(surface().items())))
+    (FOLDER / "modules" / f"{__version__}.json").write_text(one_a_line(sorted(modules().items())))
 
 
 if __name__ == "__main__":

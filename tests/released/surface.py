@@ -18,10 +18,15 @@ def _arguments(function):
         parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
         return []
-    return ["*" * (p.kind is p.KEYWORD_ONLY) + p.name + "?" * (p.default is not p.empty) for p in parameters]
+    called = function.__init__ if inspect.isclass(function) else function
+    released = {new: old for old, new in getattr(called, "released_arguments", {}).items()}
+    return [
+        "*" * (p.kind is p.KEYWORD_ONLY) + released.get(p.name, p.name) + "?" * (p.default is not p.empty)
+        for p in parameters
+    ]
 
 
-def _members(name, value):
+def members(name, value):
     yield name, _arguments(value) if inspect.isfunction(value) or inspect.isclass(value) else []
     if inspect.isclass(value):
         own = {
@@ -45,7 +50,7 @@ def surface():
     packages = [each.name for each in pkgutil.walk_packages(enrolcast.__path__, "enrolcast.") if each.ispkg]
     for package in map(import_module, ["enrolcast", *packages]):
         for name in getattr(package, "__all__", ()):
-            found |= dict(_members(f"{package.__name__}.{name}", getattr(package, name)))
+            found |= dict(members(f"{package.__name__}.{name}", getattr(package, name)))
     return found
 
 

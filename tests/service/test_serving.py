@@ -10,8 +10,8 @@ import pytest
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 from prometheus_client.parser import text_string_to_metric_families
 
-from enrolcast_service.limits import MAX_BODY_BYTES
-from enrolcast_service.offload import LARGE_BYTES
+from enrolcast_service.contract.limits import MAX_BODY_BYTES
+from enrolcast_service.http.offload import LARGE_BYTES
 from tests.mock_server import mock_server
 from tests.server import eventually, has_ended, running_server
 from tests.service.jobs.following import result, submit

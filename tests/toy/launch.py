@@ -10,8 +10,8 @@ from pathlib import Path
 
 import enrolcast
 import enrolcast_service
-from enrolcast_service import catalogue
 from enrolcast_service.cli.main import main
+from enrolcast_service.contract import catalogue
 
 enrolcast.__version__ = os.environ.get("TOY_VERSION", enrolcast.__version__)
 enrolcast_service.__path__.append(str(Path(__file__).with_name("features")))

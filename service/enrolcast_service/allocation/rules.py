@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, create_model, model_validator
 
 from enrolcast.allocation.rules import RULES, Rule
-from enrolcast_service.schemas import Assumption, Input, assumptions
+from enrolcast_service.contract.schemas import Assumption, Input, assumptions
 
 _BY_NAME = {rule.name: rule for rule in RULES}
 

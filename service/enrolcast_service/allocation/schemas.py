@@ -10,8 +10,8 @@ from enrolcast.allocation.state import MAX_ARMS, State
 from enrolcast.beta import Beta
 from enrolcast.errors import InputError
 from enrolcast_service.allocation.rules import AnyRule
-from enrolcast_service.priors import JEFFREYS_PRIOR, BetaPrior
-from enrolcast_service.schemas import Assumption, Id, Input, assumptions
+from enrolcast_service.contract.priors import JEFFREYS_PRIOR, BetaPrior
+from enrolcast_service.contract.schemas import Assumption, Id, Input, assumptions
 
 TAG = "Adaptive allocation"
 MAX_COUNT = 100_000

@@ -1,1 +1,5 @@
 """Results as pictures and tables."""
+
+from enrolcast._moved import keep_released_names
+
+keep_released_names(__name__)

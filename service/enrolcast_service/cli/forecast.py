@@ -69,11 +69,11 @@ def forecast(
 
     with _one_line_errors(), _progress(steps=2 + len(outputs)) as step:
         step("Reading the files")
-        from enrolcast_service.charts.recruitment import FORECAST_VIEWS
-        from enrolcast_service.charts.views import Format
         from enrolcast_service.cli.inputs import read_request
         from enrolcast_service.cli.summary import summary
-        from enrolcast_service.recruitment.routes import answer_forecast
+        from enrolcast_service.contract.views import Format
+        from enrolcast_service.recruitment.forecasting.routes import answer_forecast
+        from enrolcast_service.recruitment.views.forecast import FORECAST_VIEWS
 
         request, notices = read_request(files, reading, _given(target=target, deadline=deadline), model)
         step("Forecasting")
@@ -111,7 +111,7 @@ def _place(pointer: str) -> str:
 @contextmanager
 def _one_line_errors() -> Iterator[None]:
     from enrolcast.errors import InputError
-    from enrolcast_service.problems import Problem, as_problem
+    from enrolcast_service.contract.problems import Problem, as_problem
 
     try:
         yield

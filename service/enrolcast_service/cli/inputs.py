@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from enrolcast.errors import InputError
+from enrolcast_service.contract.limits import MAX_BODY_BYTES
+from enrolcast_service.contract.parsing import parse
+from enrolcast_service.contract.schemas import Notice
 from enrolcast_service.ingest.form import Upload
 from enrolcast_service.ingest.importer import import_trial
 from enrolcast_service.ingest.schemas import RowNote
-from enrolcast_service.limits import MAX_BODY_BYTES
-from enrolcast_service.parsing import parse
 from enrolcast_service.recruitment.requests import ForecastRequest
-from enrolcast_service.schemas import Notice
 
 _ROWS_NAMED = 10
 _TRIAL_DATES = ("as_of", "started_on")

@@ -31,7 +31,7 @@ def serve(
     _refuse_open_network(settings)
     with ExitStack() as cleanup:
         if settings.workers > 1:
-            from enrolcast_service.metrics import SHARED_FOLDER_VARIABLE
+            from enrolcast_service.http.metrics import SHARED_FOLDER_VARIABLE
 
             folder = tempfile.TemporaryDirectory(prefix="enrolcast-metrics-")
             os.environ[SHARED_FOLDER_VARIABLE] = cleanup.enter_context(folder)
@@ -99,8 +99,8 @@ def _refuse_open_network(settings: "Settings") -> None:
 
 def _prepare(settings: "Settings") -> dict[str, Any]:
     """Readies this process to serve, and returns uvicorn's options."""
-    from enrolcast_service.children import tune_memory
-    from enrolcast_service.logs import log_configuration
+    from enrolcast_service.http.children import tune_memory
+    from enrolcast_service.http.logs import log_configuration
 
     tune_memory()
     os.environ.setdefault("OTEL_SERVICE_NAME", "enrolcast")

@@ -3,10 +3,11 @@
 import textwrap
 from collections.abc import Callable
 
-from enrolcast_service.charts.centres import flag_text, status_counts
-from enrolcast_service.charts.wording import date_ranges, headline, long_date, printable, trend_words
+from enrolcast_service.charts.wording import long_date, printable
 from enrolcast_service.recruitment.requests import ForecastRequest
 from enrolcast_service.recruitment.schemas import ForecastResponse
+from enrolcast_service.recruitment.views.centres import flag_text, status_counts
+from enrolcast_service.recruitment.views.words import date_ranges, headline, trend_words
 
 _WIDTH = 100
 _MOST_FLAGGED = 8

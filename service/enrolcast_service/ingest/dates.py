@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
+from enrolcast_service.contract.limits import LATEST_DATE
 from enrolcast_service.ingest.headings import squashed
 from enrolcast_service.ingest.schemas import DateOrder
-from enrolcast_service.limits import LATEST_DATE
 
 # Earlier years are placeholders (1900-01-01) or slips, never recruitment.
 _FIRST_YEAR = 1950

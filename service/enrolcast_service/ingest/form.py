@@ -7,12 +7,12 @@ from typing import Any
 from fastapi import Request
 
 from enrolcast.errors import InputError
+from enrolcast_service.contract.parsing import parse
+from enrolcast_service.contract.problems import Problem
+from enrolcast_service.http.offload import LARGE_BYTES
 from enrolcast_service.ingest.limits import MAX_FILES
 from enrolcast_service.ingest.readers.signatures import COMPRESSED, XLS
 from enrolcast_service.ingest.schemas import ImportOptions
-from enrolcast_service.offload import LARGE_BYTES
-from enrolcast_service.parsing import parse
-from enrolcast_service.problems import Problem
 
 _MULTIPART = "multipart/form-data"
 _MAX_FIELD_BYTES = 256 * 1024

@@ -10,6 +10,8 @@ from datetime import date
 from typing import Any
 
 from enrolcast.errors import InputError
+from enrolcast_service.contract.limits import MAX_BODY_BYTES, MAX_PATIENT_ROWS, MAX_PATIENTS
+from enrolcast_service.contract.schemas import Assumption, Method, assumptions
 from enrolcast_service.ingest.consistency import settle_centres, settle_patients
 from enrolcast_service.ingest.headings import COUNTS, LABELS, ROLES, matches
 from enrolcast_service.ingest.journal import Journal, notes, quoted, some
@@ -26,9 +28,7 @@ from enrolcast_service.ingest.schemas import (
 )
 from enrolcast_service.ingest.tables import Table, read_tables
 from enrolcast_service.ingest.values import Values
-from enrolcast_service.limits import MAX_BODY_BYTES, MAX_PATIENT_ROWS, MAX_PATIENTS
 from enrolcast_service.recruitment.document import TrialDocument
-from enrolcast_service.schemas import Assumption, Method, assumptions
 
 Files = Sequence[tuple[str, bytes]]
 _ISOLATED_DAYS = 365

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from enrolcast.errors import InputError
+from enrolcast_service.contract.schemas import Notice
 from enrolcast_service.ingest.schemas import RowNote
-from enrolcast_service.schemas import Notice
 
 
 class Source(NamedTuple):

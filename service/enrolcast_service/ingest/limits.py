@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from enrolcast_service.limits import MAX_BODY_BYTES
+from enrolcast_service.contract.limits import MAX_BODY_BYTES
 
 MAX_FILES = 50
 MAX_ROWS = 1_000_000

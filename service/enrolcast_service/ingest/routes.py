@@ -4,10 +4,10 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
+from enrolcast_service.contract.problems import documented
+from enrolcast_service.http.offload import offload
 from enrolcast_service.ingest.form import Upload, read_form, request_body
 from enrolcast_service.ingest.schemas import ImportColumns, ImportResponse
-from enrolcast_service.offload import offload
-from enrolcast_service.problems import documented
 
 router = APIRouter(
     tags=["Import"],

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, SerializationInfo, SerializerFunctionWrapHandler, field_serializer
 
+from enrolcast_service.contract.schemas import Day, Id, Input, Output, Result
 from enrolcast_service.recruitment.document import TrialDocument
-from enrolcast_service.schemas import Day, Id, Input, Output, Result
 
 Role = Literal[
     "centre", "centre_name", "country", "patient", "status", "randomised", "screen_failure", "archived",

@@ -8,8 +8,8 @@ from enrolcast.errors import InputError
 from enrolcast.interim import Counts, Hypothesis, Randomisation, Thresholds
 from enrolcast.interim.hypotheses import Kind
 from enrolcast.interim.randomisation import FutureSplit
-from enrolcast_service.priors import JEFFREYS_PRIOR, BetaPrior
-from enrolcast_service.schemas import Assumption, Input, Probability, assumptions
+from enrolcast_service.contract.priors import JEFFREYS_PRIOR, BetaPrior
+from enrolcast_service.contract.schemas import Assumption, Input, Probability, assumptions
 
 TAG = "Interim decisions"
 MAX_OBSERVED = 1_000_000

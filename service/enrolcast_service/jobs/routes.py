@@ -5,14 +5,14 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import ValidationError
 
-from enrolcast_service.auth import caller
-from enrolcast_service.catalogue import operations
-from enrolcast_service.charts.views import CSV, HTML, JSON, PNG, SVG, VEGA_LITE, Format, Rendered, Views
-from enrolcast_service.jobs.desk import desk
+from enrolcast_service.contract.catalogue import operations
+from enrolcast_service.contract.problems import Problem, documented
+from enrolcast_service.contract.views import CSV, HTML, JSON, PNG, SVG, VEGA_LITE, Format, Rendered, Views
+from enrolcast_service.http.auth import caller
+from enrolcast_service.http.offload import offload, weight
 from enrolcast_service.jobs.schemas import Job, JobList
+from enrolcast_service.jobs.service import job_service
 from enrolcast_service.jobs.submission import job_response
-from enrolcast_service.offload import offload, weight
-from enrolcast_service.problems import Problem, documented
 
 router = APIRouter(
     tags=["Jobs"],
@@ -41,7 +41,7 @@ async def list_jobs(
     request: Request, limit: Annotated[int, Query(ge=1, le=1000, description="The most to list.")] = 100
 ) -> JobList:
     """The caller's jobs that have not expired, the newest first."""
-    return JobList(jobs=await desk(request).call(lambda store: store.recent(caller(request), limit)))
+    return JobList(jobs=await job_service(request).call(lambda store: store.recent(caller(request), limit)))
 
 
 @router.get(
@@ -53,7 +53,7 @@ async def list_jobs(
 )
 async def get_job(request: Request, job_id: JobId) -> Response:
     """The job's status and progress, and in the end its result or its error."""
-    outcome = await desk(request).call(lambda store: store.read(caller(request), job_id))
+    outcome = await job_service(request).call(lambda store: store.read(caller(request), job_id))
     return job_response(outcome.job, outcome.result)
 
 
@@ -74,7 +74,9 @@ async def get_job_result(
 ) -> Response:
     """What the job's route would have answered, in any form that it offers to `Accept`. 409 until the job
     has succeeded."""
-    outcome = await desk(request).call(lambda store: store.read(caller(request), job_id, with_request=True))
+    outcome = await job_service(request).call(
+        lambda store: store.read(caller(request), job_id, with_request=True)
+    )
     job = outcome.job
     if job.status != "succeeded":
         raise Problem(409, f"The job has no result: its status is `{job.status}`.")
@@ -108,7 +110,7 @@ def _render(route: str, wanted: Format, request: bytes, result: bytes) -> Render
 )
 async def cancel_job(request: Request, job_id: JobId) -> Response:
     """Stops the work and drops the stored request. The job stays, as `cancelled`, until it expires."""
-    return job_response(await desk(request).call(lambda store: store.cancel(caller(request), job_id)))
+    return job_response(await job_service(request).call(lambda store: store.cancel(caller(request), job_id)))
 
 
 @router.delete(
@@ -120,4 +122,4 @@ async def cancel_job(request: Request, job_id: JobId) -> Response:
 )
 async def delete_job(request: Request, job_id: JobId) -> None:
     """Stops the job if it is unfinished, and removes it with its request and result."""
-    await desk(request).call(lambda store: store.delete(caller(request), job_id))
+    await job_service(request).call(lambda store: store.delete(caller(request), job_id))

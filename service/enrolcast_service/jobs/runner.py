@@ -11,15 +11,15 @@ from dbos import DBOS
 from opentelemetry import propagate, trace
 
 from enrolcast.errors import InputError
-from enrolcast_service.children import ChildDied, Children
+from enrolcast_service.contract.problems import Problem, as_problem
+from enrolcast_service.http.children import ChildDied, Children
+from enrolcast_service.http.logs import request_id
+from enrolcast_service.http.metrics import JOBS_FINISHED
 from enrolcast_service.jobs import work
 from enrolcast_service.jobs.database import DATABASE_ERRORS, jobs, parts
 from enrolcast_service.jobs.schemas import Status
 from enrolcast_service.jobs.store import WORKFLOW, Store
 from enrolcast_service.jobs.work import Attempt
-from enrolcast_service.logs import request_id
-from enrolcast_service.metrics import JOBS_FINISHED
-from enrolcast_service.problems import Problem, as_problem
 
 Value = TypeVar("Value")
 # A chunk that kills this many children in a row will not fit in memory on the next try either.

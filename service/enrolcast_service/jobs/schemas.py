@@ -1,13 +1,24 @@
 """A job as its caller sees it."""
 
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal
 
-from enrolcast_service.problems import ProblemDocument
-from enrolcast_service.schemas import Output
+from enrolcast_service.contract.problems import ProblemDocument
+from enrolcast_service.contract.schemas import Output
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED: tuple[Status, ...] = ("queued", "running")
+
+
+@dataclass(frozen=True)
+class Submission:
+    owner: str
+    route: str
+    body: bytes
+    idempotency_key: str | None
+    origin: dict[str, str]
+    """The request id and trace context, which the job's logs and span carry."""
 
 
 class JobSummary(Output):

@@ -8,12 +8,11 @@ from typing import Any
 import sqlalchemy as sa
 from dbos import DBOSClient, DBOSPortableJSONSerializer
 
+from enrolcast_service.contract.problems import Problem, ProblemDocument
 from enrolcast_service.jobs.database import FORMAT, Database, jobs, parts
-from enrolcast_service.jobs.desk import Submission
 from enrolcast_service.jobs.release import release
-from enrolcast_service.jobs.schemas import UNFINISHED, JobSummary, Status
+from enrolcast_service.jobs.schemas import UNFINISHED, JobSummary, Status, Submission
 from enrolcast_service.jobs.work import REQUEST, RESULT, Attempt, read_part
-from enrolcast_service.problems import Problem, ProblemDocument
 from enrolcast_service.settings import Settings
 
 APPLICATION = "enrolcast"

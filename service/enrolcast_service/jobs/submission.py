@@ -6,12 +6,12 @@ from typing import Any
 from fastapi import Request, Response
 from opentelemetry import propagate
 
-from enrolcast_service.auth import caller
-from enrolcast_service.charts.views import JSON, Format
-from enrolcast_service.jobs.desk import Submission, desk
-from enrolcast_service.jobs.schemas import UNFINISHED, Job, JobSummary
-from enrolcast_service.logs import request_id
-from enrolcast_service.problems import FieldError, Problem, documented
+from enrolcast_service.contract.problems import FieldError, Problem, documented
+from enrolcast_service.contract.views import JSON, Format
+from enrolcast_service.http.auth import caller
+from enrolcast_service.http.logs import request_id
+from enrolcast_service.jobs.schemas import UNFINISHED, Job, JobSummary, Submission
+from enrolcast_service.jobs.service import job_service
 
 _ASYNC = "respond-async"
 _IDEMPOTENCY_KEY = r"^[ -~]{1,255}$"
@@ -68,7 +68,7 @@ async def accept_job(request: Request, route: str, body: bytes, wanted: Format, 
     _check_size(request, wanted, seconds)
     origin = {"request_id": request_id.get() or ""}
     propagate.inject(origin)
-    job = await desk(request).submit(
+    job = await job_service(request).submit(
         Submission(caller(request), route, body, idempotency_key(request), origin)
     )
     response = job_response(job, status=202)

@@ -5,11 +5,12 @@ from contextlib import suppress
 
 from dbos import DBOS, DBOSPortableJSONSerializer
 
+from enrolcast._moved import keep_released_names
 from enrolcast_service.jobs.database import DATABASE_ERRORS, Database
+from enrolcast_service.jobs.reconciler import Reconciler
 from enrolcast_service.jobs.release import release
 from enrolcast_service.jobs.runner import Runner
 from enrolcast_service.jobs.store import APPLICATION, QUEUE, Store
-from enrolcast_service.jobs.upkeep import Upkeep
 from enrolcast_service.settings import Settings
 
 
@@ -21,7 +22,7 @@ class JobSystem:
         worker_id = str(uuid.uuid4())
         self._settings, self._database = settings, Database(url)
         self.store = Store(self._database, settings)
-        self.upkeep = Upkeep(self.store, settings, worker_id)
+        self.reconciler = Reconciler(self.store, settings, worker_id)
         self._runner = Runner(self.store)
         try:
             self._database.create_tables()
@@ -46,7 +47,7 @@ class JobSystem:
         )
         DBOS.listen_queues([QUEUE] if self._settings.run_jobs else [])
         # Before any job can be claimed, or others would take this worker for dead.
-        self.upkeep.announce()
+        self.reconciler.announce()
         DBOS.launch()
         if self._settings.run_jobs:
             slots = self._settings.job_slots
@@ -62,5 +63,8 @@ class JobSystem:
         self._runner.stop()
         DBOS.destroy(destroy_registry=True)
         with suppress(*DATABASE_ERRORS):
-            self.upkeep.sign_off()
+            self.reconciler.sign_off()
         self._database.engine.dispose()
+
+
+keep_released_names(__name__)

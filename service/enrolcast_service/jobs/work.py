@@ -9,10 +9,10 @@ import sqlalchemy as sa
 from pydantic import BaseModel
 
 from enrolcast.study import Study, Tally
-from enrolcast_service.catalogue import operations
+from enrolcast_service.contract.catalogue import operations
+from enrolcast_service.contract.problems import Problem
 from enrolcast_service.jobs.database import Database, jobs, parts
 from enrolcast_service.jobs.schemas import UNFINISHED
-from enrolcast_service.problems import Problem
 
 REQUEST = "request"
 RESULT = "result"

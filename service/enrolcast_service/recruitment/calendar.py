@@ -9,7 +9,7 @@ import numpy as np
 
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
-from enrolcast.recruitment.completion import LAST_DAY
+from enrolcast.recruitment.distribution.completion import LAST_DAY
 
 _FEWEST_DATES, _MOST_DATES = 25, 60
 

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from enrolcast.errors import InputError
-from enrolcast.recruitment.budget import Budget
-from enrolcast.recruitment.exposure import Pauses, Schedule
-from enrolcast.recruitment.fit import Fitted, fit_trial
-from enrolcast.recruitment.model import Model, Parameters, Prior
-from enrolcast.recruitment.outlook import Question
-from enrolcast.recruitment.patients import DAY_FIELDS, Patients
-from enrolcast.recruitment.trial import DAYS_PER_MONTH, Trial
-from enrolcast_service.limits import MAX_CENTRES, MAX_PATIENTS, MAX_PAUSES, MAX_WORK_SECONDS
+from enrolcast.recruitment.distribution.budget import Budget
+from enrolcast.recruitment.fitting.fit import Fitted, fit_trial
+from enrolcast.recruitment.fitting.model import Model, Parameters, Prior
+from enrolcast.recruitment.forecasting.outlook import Question
+from enrolcast.recruitment.record.exposure import Pauses, Schedule
+from enrolcast.recruitment.record.patients import DAY_FIELDS, Patients
+from enrolcast.recruitment.record.trial import DAYS_PER_MONTH, Trial
+from enrolcast_service.contract.limits import MAX_CENTRES, MAX_PATIENTS, MAX_PAUSES, MAX_WORK_SECONDS
+from enrolcast_service.contract.schemas import Input
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.document import Centre, TrialDocument
 from enrolcast_service.recruitment.requests import (
@@ -24,7 +25,6 @@ from enrolcast_service.recruitment.requests import (
     RateParameters,
     TargetRequest,
 )
-from enrolcast_service.schemas import Input
 
 
 def to_trial(document: TrialDocument) -> Trial:

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from enrolcast_service.limits import MAX_CENTRES, MAX_PATIENT_ROWS, MAX_PATIENTS
-from enrolcast_service.schemas import Day, Id, Input
+from enrolcast_service.contract.limits import MAX_CENTRES, MAX_PATIENT_ROWS, MAX_PATIENTS
+from enrolcast_service.contract.schemas import Day, Id, Input
 
 Count = Annotated[int, Field(ge=0, le=MAX_PATIENTS)]
 

@@ -10,18 +10,18 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from enrolcast.arrays import Floats
-from enrolcast.recruitment.completion import Completion
-from enrolcast.recruitment.drift import Drift
-from enrolcast.recruitment.fit import Fitted
-from enrolcast.recruitment.forecast import Forecast, Standing
-from enrolcast.recruitment.monitoring import Occupancy
-from enrolcast.recruitment.outlook import Breakdown, Outlook
-from enrolcast.recruitment.predictive import Curve
-from enrolcast.recruitment.trial import DAYS_PER_MONTH, Trial
+from enrolcast.recruitment.distribution.completion import Completion
+from enrolcast.recruitment.distribution.predictive import Curve
+from enrolcast.recruitment.fitting.drift import Drift
+from enrolcast.recruitment.fitting.fit import Fitted
+from enrolcast.recruitment.forecasting.forecast import Forecast, Standing
+from enrolcast.recruitment.forecasting.monitoring import Occupancy
+from enrolcast.recruitment.forecasting.outlook import Breakdown, Outlook
+from enrolcast.recruitment.record.trial import DAYS_PER_MONTH, Trial
+from enrolcast_service.contract.schemas import Assumption, Method, Notice, assumptions, finite
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.requests import FitRequest, TargetRequest
 from enrolcast_service.recruitment.schemas import CountQuantile
-from enrolcast_service.schemas import Assumption, Method, Notice, assumptions, finite
 
 Fields: TypeAlias = dict[str, Any]
 

@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from enrolcast.recruitment.outlook import DEFAULT_PROBABILITIES
-from enrolcast_service.limits import MAX_DATES, MAX_OWN_TARGETS, MAX_PATIENTS, MAX_QUANTILES
+from enrolcast.recruitment.forecasting.outlook import DEFAULT_PROBABILITIES
+from enrolcast_service.contract.limits import MAX_DATES, MAX_OWN_TARGETS, MAX_PATIENTS, MAX_QUANTILES
+from enrolcast_service.contract.schemas import Day, Input
 from enrolcast_service.recruitment.document import TrialDocument
-from enrolcast_service.schemas import Day, Input
 
 Rate = Annotated[float, Field(ge=1e-6, le=1e6)]
 Shape = Annotated[float, Field(ge=1e-3, le=1e6)]

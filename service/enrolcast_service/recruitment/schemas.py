@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import ConfigDict
 
-from enrolcast_service.schemas import Estimate, Output, Result
+from enrolcast_service.contract.schemas import Estimate, Output, Result
 
 
 class DateQuantile(Output):

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 from enrolcast import __version__
-from enrolcast_service.catalogue import operations
+from enrolcast_service.contract.catalogue import operations
 from enrolcast_service.verification.cases import Case
 
 

@@ -9,8 +9,8 @@ from pathlib import Path, PurePosixPath
 
 from fastapi import APIRouter, Request, Response
 
-from enrolcast_service.offload import LARGE_BYTES, offload
-from enrolcast_service.problems import Problem
+from enrolcast_service.contract.problems import Problem
+from enrolcast_service.http.offload import LARGE_BYTES, offload
 
 router = APIRouter(include_in_schema=False)
 

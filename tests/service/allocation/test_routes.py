@@ -5,8 +5,8 @@ from xml.etree import ElementTree
 import pytest
 
 from enrolcast.allocation.rules import RULES
-from enrolcast_service.catalogue import operations
-from enrolcast_service.charts.views import CSV, SVG
+from enrolcast_service.contract.catalogue import operations
+from enrolcast_service.contract.views import CSV, SVG
 from tests.support import answer, refusal, warning_codes
 
 OURS = {

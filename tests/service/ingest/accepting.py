@@ -2,7 +2,7 @@
 
 import json
 
-from enrolcast_service.parsing import parse
+from enrolcast_service.contract.parsing import parse
 from enrolcast_service.recruitment.convert import to_fitted, to_trial
 from enrolcast_service.recruitment.requests import FitRequest
 

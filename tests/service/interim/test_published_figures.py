@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from enrolcast_service.catalogue import operations
+from enrolcast_service.contract.catalogue import operations
 from tests.support import answer
 
 

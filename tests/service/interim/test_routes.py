@@ -3,8 +3,8 @@ import io
 
 import pytest
 
-from enrolcast_service.catalogue import operations
-from enrolcast_service.charts.views import VEGA_LITE
+from enrolcast_service.contract.catalogue import operations
+from enrolcast_service.contract.views import VEGA_LITE
 from tests.support import answer, refusal, warning_codes
 
 CONTROL = {"successes": 5, "patients": 12}

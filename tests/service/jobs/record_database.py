@@ -10,7 +10,7 @@ from contextlib import closing
 from pathlib import Path
 
 from enrolcast_service.jobs.database import FORMAT
-from enrolcast_service.jobs.desk import DATABASE_FILE
+from enrolcast_service.jobs.service import DATABASE_FILE
 from tests.server import running_server
 from tests.service.jobs.following import finished, submit, wait_for
 from tests.support import answer

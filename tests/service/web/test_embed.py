@@ -5,7 +5,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from enrolcast_service.charts.views import VEGA_LITE
+from enrolcast_service.contract.views import VEGA_LITE
 from tests.service.web.using import KEY
 from tests.support import ROOT
 

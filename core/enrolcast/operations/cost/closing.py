@@ -12,7 +12,7 @@ from enrolcast.arrays import Floats, Ints
 from enrolcast.operations.cost.accrual import centre_sums, first_sums, in_order, paid_by, run_up
 from enrolcast.operations.cost.plan import Plan
 from enrolcast.operations.cost.spending import Spending
-from enrolcast.recruitment.paths import Futures
+from enrolcast.recruitment.distribution.paths import Futures
 
 
 @dataclass(frozen=True, eq=False)

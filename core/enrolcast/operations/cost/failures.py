@@ -10,10 +10,10 @@ from enrolcast.arrays import Floats, Ints
 from enrolcast.errors import InputError
 from enrolcast.operations.cost.accrual import paid_by
 from enrolcast.operations.cost.prices import LEAST_PASS_PROBABILITY, Prices
-from enrolcast.recruitment.fit import Fitted
-from enrolcast.recruitment.paths import Arrivals, Futures
-from enrolcast.recruitment.screening.hurdles import Belief, Entry
+from enrolcast.recruitment.distribution.paths import Arrivals, Futures
+from enrolcast.recruitment.fitting.fit import Fitted
 from enrolcast.recruitment.screening.passing import Passing
+from enrolcast.recruitment.screening.stages import Belief, Entry
 from enrolcast.results import Notice
 
 _MOST_ODDS = 5 / LEAST_PASS_PROBABILITY

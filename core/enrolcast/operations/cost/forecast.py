@@ -15,12 +15,12 @@ from enrolcast.operations.cost.prices import KINDS, Prices
 from enrolcast.operations.cost.spending import Spending
 from enrolcast.operations.cost.steady import mean_changes, mean_costs, steady_rates
 from enrolcast.operations.events.sampling import percentage, quantiles_of
-from enrolcast.recruitment.completion import LAST_DAY, Completion
-from enrolcast.recruitment.fit import Fitted
-from enrolcast.recruitment.forecast import still_joining
-from enrolcast.recruitment.outlook import Question, completion_of, target_notices
-from enrolcast.recruitment.paths import Futures
-from enrolcast.recruitment.predictive import Curve
+from enrolcast.recruitment.distribution.completion import LAST_DAY, Completion
+from enrolcast.recruitment.distribution.paths import Futures
+from enrolcast.recruitment.distribution.predictive import Curve
+from enrolcast.recruitment.fitting.fit import Fitted
+from enrolcast.recruitment.forecasting.forecast import still_joining
+from enrolcast.recruitment.forecasting.outlook import Question, completion_of, target_notices
 from enrolcast.results import Notice
 from enrolcast.study import Study, Tally, add_up, chunk_sizes
 

@@ -8,7 +8,7 @@ import numpy as np
 from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.operations.cost.accrual import run_up
 from enrolcast.operations.cost.prices import Prices
-from enrolcast.recruitment.fit import Fitted
+from enrolcast.recruitment.fitting.fit import Fitted
 from enrolcast.results import Notice
 
 _UNDATED_GROUPS = 24

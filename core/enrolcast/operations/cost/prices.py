@@ -8,7 +8,7 @@ import numpy as np
 
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
-from enrolcast.recruitment.trial import DAYS_PER_MONTH, Trial
+from enrolcast.recruitment.record.trial import DAYS_PER_MONTH, Trial
 
 KINDS = ("per_screened", "per_randomised", "per_patient_month", "per_centre", "per_centre_month")
 LEAST_PASS_PROBABILITY = 0.01

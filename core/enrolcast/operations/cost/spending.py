@@ -8,8 +8,8 @@ import numpy as np
 from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.operations.cost.accrual import centre_sums, in_order, paid_by, run_up
 from enrolcast.operations.cost.plan import Plan
-from enrolcast.recruitment.completion import LAST_DAY
-from enrolcast.recruitment.paths import Arrivals, Futures
+from enrolcast.recruitment.distribution.completion import LAST_DAY
+from enrolcast.recruitment.distribution.paths import Arrivals, Futures
 
 
 @dataclass(frozen=True, eq=False)

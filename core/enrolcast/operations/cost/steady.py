@@ -9,8 +9,8 @@ import numpy as np
 
 from enrolcast.arrays import Floats
 from enrolcast.operations.cost.plan import Plan
-from enrolcast.recruitment.completion import LAST_DAY
-from enrolcast.recruitment.paths import Futures
+from enrolcast.recruitment.distribution.completion import LAST_DAY
+from enrolcast.recruitment.distribution.paths import Futures
 
 
 def steady_rates(plan: Plan, futures: Futures) -> Floats | None:

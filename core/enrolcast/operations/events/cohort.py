@@ -7,7 +7,7 @@ import numpy as np
 
 from enrolcast.arrays import Bools, Floats
 from enrolcast.operations.events.durations import Durations
-from enrolcast.recruitment.patients import Patients
+from enrolcast.recruitment.record.patients import Patients
 from enrolcast.results import Notice, counted
 
 _LONG_UNSEEN_DAYS = 365

@@ -7,13 +7,13 @@ import numpy as np
 
 from enrolcast.arrays import Bools, Floats
 from enrolcast.errors import InputError
-from enrolcast.recruitment.completion import LAST_DAY
-from enrolcast.recruitment.fit import Fitted, fit_trial
-from enrolcast.recruitment.forecast import still_joining
-from enrolcast.recruitment.model import Model
-from enrolcast.recruitment.paths import Futures
-from enrolcast.recruitment.predictive import Predictive
-from enrolcast.recruitment.trial import Trial
+from enrolcast.recruitment.distribution.completion import LAST_DAY
+from enrolcast.recruitment.distribution.paths import Futures
+from enrolcast.recruitment.distribution.predictive import Predictive
+from enrolcast.recruitment.fitting.fit import Fitted, fit_trial
+from enrolcast.recruitment.fitting.model import Model
+from enrolcast.recruitment.forecasting.forecast import still_joining
+from enrolcast.recruitment.record.trial import Trial
 from enrolcast.results import Notice
 
 MOST_PATIENTS = 1_000_000

@@ -18,9 +18,9 @@ from enrolcast.operations.events.enrolment import MOST_PATIENTS, Enrolment
 from enrolcast.operations.events.reading import Reading
 from enrolcast.operations.events.sampling import Asked, Sample, count_by, curve_of, percentage, sample
 from enrolcast.operations.events.timing import Choice, Timing, fit_timing
-from enrolcast.recruitment.completion import LAST_DAY, Completion
-from enrolcast.recruitment.predictive import Curve
-from enrolcast.recruitment.trial import Trial
+from enrolcast.recruitment.distribution.completion import LAST_DAY, Completion
+from enrolcast.recruitment.distribution.predictive import Curve
+from enrolcast.recruitment.record.trial import Trial
 from enrolcast.results import Notice
 from enrolcast.study import Study, Tally
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from enrolcast.arrays import Bools, Floats
 from enrolcast.operations.events.cohort import Cohort, enrolled_rows
-from enrolcast.recruitment.patients import Patients
+from enrolcast.recruitment.record.patients import Patients
 from enrolcast.results import Notice, counted
 
 _ENOUGH_PATIENTS = 10

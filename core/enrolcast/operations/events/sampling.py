@@ -9,9 +9,9 @@ import numpy as np
 from enrolcast.arrays import Floats, Ints
 from enrolcast.errors import InputError
 from enrolcast.operations.events.enrolment import Enrolment
-from enrolcast.recruitment.completion import LAST_DAY, Completion
-from enrolcast.recruitment.outlook import DEFAULT_PROBABILITIES, even_days
-from enrolcast.recruitment.predictive import Curve
+from enrolcast.recruitment.distribution.completion import LAST_DAY, Completion
+from enrolcast.recruitment.distribution.predictive import Curve
+from enrolcast.recruitment.forecasting.outlook import DEFAULT_PROBABILITIES, even_days
 from enrolcast.study import Study, Tally, chunk_sizes
 
 DEFAULT_SIMULATIONS = (1_000, 5_000)

@@ -24,9 +24,9 @@ from enrolcast.operations.events.sampling import (
 )
 from enrolcast.operations.follow_up.departures import Exits, States
 from enrolcast.operations.follow_up.plan import MOST_MOVES_A_PATIENT, SPREAD_EVENLY, FollowUpPlan, rows_of
-from enrolcast.recruitment.completion import LAST_DAY, Completion
-from enrolcast.recruitment.predictive import Curve
-from enrolcast.recruitment.trial import Trial
+from enrolcast.recruitment.distribution.completion import LAST_DAY, Completion
+from enrolcast.recruitment.distribution.predictive import Curve
+from enrolcast.recruitment.record.trial import Trial
 from enrolcast.results import Notice
 from enrolcast.study import Study, Tally
 

@@ -14,7 +14,7 @@ from enrolcast.operations.events.fitting import PRIOR_EVENTS
 from enrolcast.operations.events.hazards import HALF_DAY
 from enrolcast.operations.events.timing import FEW
 from enrolcast.operations.follow_up.chain import Chain
-from enrolcast.recruitment.patients import Patients
+from enrolcast.recruitment.record.patients import Patients
 from enrolcast.results import Estimate, Notice, counted, listed
 
 

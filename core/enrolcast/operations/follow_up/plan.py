@@ -15,8 +15,8 @@ from enrolcast.operations.follow_up.chain import Chain
 from enrolcast.operations.follow_up.departures import Exits, States
 from enrolcast.operations.follow_up.histories import Histories, Move, TransitionRates
 from enrolcast.operations.follow_up.visits import Visits
-from enrolcast.recruitment.patients import Patients
-from enrolcast.recruitment.trial import Trial
+from enrolcast.recruitment.record.patients import Patients
+from enrolcast.recruitment.record.trial import Trial
 from enrolcast.results import Notice
 
 MOST_VISITS = 1_000

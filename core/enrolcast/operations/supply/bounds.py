@@ -7,7 +7,7 @@ import numpy as np
 from enrolcast.arrays import Floats, Ints
 from enrolcast.operations.events.sampling import quantiles_of
 from enrolcast.operations.supply.blocks import Blocks
-from enrolcast.recruitment.predictive import Curve
+from enrolcast.recruitment.distribution.predictive import Curve
 
 
 @dataclass(frozen=True, eq=False)

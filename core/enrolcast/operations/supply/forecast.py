@@ -13,12 +13,12 @@ from enrolcast.operations.events.enrolment import MOST_PATIENTS
 from enrolcast.operations.events.sampling import percentage, quantiles_of
 from enrolcast.operations.supply.blocks import Blocks
 from enrolcast.operations.supply.bounds import Demand, demand
-from enrolcast.recruitment.completion import LAST_DAY, Completion
-from enrolcast.recruitment.fit import Fitted
-from enrolcast.recruitment.forecast import still_joining
-from enrolcast.recruitment.outlook import Question, completion_of, country_groups, target_notices
-from enrolcast.recruitment.paths import Futures
-from enrolcast.recruitment.predictive import Curve
+from enrolcast.recruitment.distribution.completion import LAST_DAY, Completion
+from enrolcast.recruitment.distribution.paths import Futures
+from enrolcast.recruitment.distribution.predictive import Curve
+from enrolcast.recruitment.fitting.fit import Fitted
+from enrolcast.recruitment.forecasting.forecast import still_joining
+from enrolcast.recruitment.forecasting.outlook import Question, completion_of, country_groups, target_notices
 from enrolcast.results import Notice
 from enrolcast.study import Study, Tally, chunk_sizes
 

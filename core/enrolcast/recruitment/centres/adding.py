@@ -12,10 +12,10 @@ from enrolcast.recruitment.centres.cheapest import cheapest
 from enrolcast.recruitment.centres.expansion import Expansion
 from enrolcast.recruitment.centres.formula import theorem_6
 from enrolcast.recruitment.centres.prices import Option, unit_costs
-from enrolcast.recruitment.forecast import Forecast, forecast
-from enrolcast.recruitment.model import Model
-from enrolcast.recruitment.outlook import Question
-from enrolcast.recruitment.trial import Trial
+from enrolcast.recruitment.fitting.model import Model
+from enrolcast.recruitment.forecasting.forecast import Forecast, forecast
+from enrolcast.recruitment.forecasting.outlook import Question
+from enrolcast.recruitment.record.trial import Trial
 from enrolcast.results import Notice, counted
 from enrolcast.search import probit
 

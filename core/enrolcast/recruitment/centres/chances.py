@@ -7,9 +7,9 @@ from scipy import special
 
 from enrolcast.arrays import Floats, Ints
 from enrolcast.recruitment.centres.expansion import Expansion, chance_by
-from enrolcast.recruitment.counts import Counts
-from enrolcast.recruitment.pooling import pool
-from enrolcast.recruitment.totals import Totals
+from enrolcast.recruitment.distribution.counts import Counts
+from enrolcast.recruitment.distribution.pooling import pool
+from enrolcast.recruitment.distribution.totals import Totals
 from enrolcast.search import probit
 
 # Components this narrow leave centres next to independent within each, so that their cumulants add.

@@ -15,7 +15,7 @@ import numpy as np
 
 from enrolcast.arrays import Floats, Ints
 from enrolcast.recruitment.centres.chances import Goal, Sketch
-from enrolcast.recruitment.posterior import normalised
+from enrolcast.recruitment.fitting.posterior import normalised
 from enrolcast.search import probit
 
 _ALL_TRIED, _ALL_SKETCHED = 32, 4096

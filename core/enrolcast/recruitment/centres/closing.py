@@ -9,9 +9,9 @@ from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.recruitment.centres.adding import deadline_of
 from enrolcast.recruitment.centres.expansion import chance_by
 from enrolcast.recruitment.centres.scenarios import Stop, stopped
-from enrolcast.recruitment.fit import Fitted
-from enrolcast.recruitment.forecast import Forecast, forecast
-from enrolcast.recruitment.outlook import Question
+from enrolcast.recruitment.fitting.fit import Fitted
+from enrolcast.recruitment.forecasting.forecast import Forecast, forecast
+from enrolcast.recruitment.forecasting.outlook import Question
 from enrolcast.results import Notice
 
 _POINTS = 9

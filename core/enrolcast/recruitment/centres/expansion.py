@@ -8,13 +8,13 @@ from itertools import count
 import numpy as np
 
 from enrolcast.arrays import Floats, Ints
-from enrolcast.recruitment.exposure import Schedule
-from enrolcast.recruitment.fit import Fitted, fit_trial
-from enrolcast.recruitment.model import Model, Parameters
-from enrolcast.recruitment.outlook import Question, completion_of
-from enrolcast.recruitment.predictive import Predictive
-from enrolcast.recruitment.rates import Rates
-from enrolcast.recruitment.trial import Trial
+from enrolcast.recruitment.distribution.predictive import Predictive
+from enrolcast.recruitment.distribution.rates import Rates
+from enrolcast.recruitment.fitting.fit import Fitted, fit_trial
+from enrolcast.recruitment.fitting.model import Model, Parameters
+from enrolcast.recruitment.forecasting.outlook import Question, completion_of
+from enrolcast.recruitment.record.exposure import Schedule
+from enrolcast.recruitment.record.trial import Trial
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from scipy import special
 
 from enrolcast.recruitment.centres.chances import Goal
 from enrolcast.recruitment.centres.expansion import mean_exposure
-from enrolcast.recruitment.estimation import best_parameters
-from enrolcast.recruitment.exposure import Schedule
-from enrolcast.recruitment.fit import Fitted
+from enrolcast.recruitment.fitting.estimation import best_parameters
+from enrolcast.recruitment.fitting.fit import Fitted
+from enrolcast.recruitment.record.exposure import Schedule
 
 
 def theorem_6(goal: Goal, fitted: Fitted) -> float:

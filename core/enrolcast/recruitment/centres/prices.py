@@ -7,7 +7,7 @@ import numpy as np
 
 from enrolcast.arrays import Floats
 from enrolcast.recruitment.centres.expansion import NewCentres, mean_exposure
-from enrolcast.recruitment.exposure import Schedule
+from enrolcast.recruitment.record.exposure import Schedule
 
 
 @dataclass(frozen=True)

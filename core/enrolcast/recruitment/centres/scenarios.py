@@ -7,9 +7,9 @@ import numpy as np
 
 from enrolcast.arrays import Bools
 from enrolcast.recruitment.centres.expansion import Expansion, NewCentres
-from enrolcast.recruitment.exposure import Pauses
-from enrolcast.recruitment.fit import Fitted
-from enrolcast.recruitment.outlook import Outlook, Question, outlook
+from enrolcast.recruitment.fitting.fit import Fitted
+from enrolcast.recruitment.forecasting.outlook import Outlook, Question, outlook
+from enrolcast.recruitment.record.exposure import Pauses
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,8 @@ import numpy as np
 
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
-from enrolcast.recruitment.clock import STEADY
-from enrolcast.recruitment.completion import Completion
-from enrolcast.recruitment.estimation import POISSON_SHAPE
+from enrolcast.recruitment.distribution.completion import Completion
+from enrolcast.recruitment.distribution.rates import Rates
 from enrolcast.recruitment.feasibility.hypotheses import (
     FEWEST_SHARED,
     Hypothesis,
@@ -21,12 +20,13 @@ from enrolcast.recruitment.feasibility.hypotheses import (
 )
 from enrolcast.recruitment.feasibility.level import Level, expected_course
 from enrolcast.recruitment.feasibility.precedent import precedent
-from enrolcast.recruitment.fit import fit_trial
-from enrolcast.recruitment.forecast import Forecast, forecast
-from enrolcast.recruitment.model import Model, Parameters
-from enrolcast.recruitment.outlook import Question, completion_of
-from enrolcast.recruitment.rates import Rates
-from enrolcast.recruitment.trial import Trial
+from enrolcast.recruitment.fitting.estimation import POISSON_SHAPE
+from enrolcast.recruitment.fitting.fit import fit_trial
+from enrolcast.recruitment.fitting.model import Model, Parameters
+from enrolcast.recruitment.forecasting.forecast import Forecast, forecast
+from enrolcast.recruitment.forecasting.outlook import Question, completion_of
+from enrolcast.recruitment.record.clock import STEADY
+from enrolcast.recruitment.record.trial import Trial
 from enrolcast.results import Notice
 
 OWN_RATE_SHAPE = 2.0

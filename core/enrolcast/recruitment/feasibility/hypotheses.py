@@ -8,11 +8,11 @@ import numpy as np
 from scipy import special
 
 from enrolcast.arrays import Floats, Ints
-from enrolcast.recruitment.estimation import POISSON_SHAPE, best_parameters
 from enrolcast.recruitment.feasibility.precedent import Precedent
-from enrolcast.recruitment.likelihood import Evidence
-from enrolcast.recruitment.model import Model, Parameters, Prior
-from enrolcast.recruitment.posterior import TYPICAL_SHAPE, Posterior, integrate, normalised
+from enrolcast.recruitment.fitting.estimation import POISSON_SHAPE, best_parameters
+from enrolcast.recruitment.fitting.likelihood import Evidence
+from enrolcast.recruitment.fitting.model import Model, Parameters, Prior
+from enrolcast.recruitment.fitting.posterior import TYPICAL_SHAPE, Posterior, integrate, normalised
 
 # In the thesis: S1, S2(g), S2(s), and one that it lacks; then U1(g), U1(u), U2, U3(L), U3(M), U3(H).
 SharedHypothesis: TypeAlias = Literal["own-rate", "gamma-all", "gamma-shared", "own-posterior"]

@@ -9,11 +9,11 @@ from typing import Literal
 import numpy as np
 
 from enrolcast.arrays import Floats
-from enrolcast.recruitment.clock import Clock
+from enrolcast.recruitment.distribution.rates import Rates
 from enrolcast.recruitment.feasibility.precedent import USUAL_SD, Precedent
-from enrolcast.recruitment.model import Prior
-from enrolcast.recruitment.posterior import normalised
-from enrolcast.recruitment.rates import Rates
+from enrolcast.recruitment.fitting.model import Prior
+from enrolcast.recruitment.fitting.posterior import normalised
+from enrolcast.recruitment.record.clock import Clock
 
 _REACH = 4.2
 

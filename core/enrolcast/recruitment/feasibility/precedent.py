@@ -8,12 +8,12 @@ import numpy as np
 
 from enrolcast.arrays import Floats, Ints
 from enrolcast.errors import InputError
-from enrolcast.recruitment.estimation import best_parameters
-from enrolcast.recruitment.likelihood import Evidence
-from enrolcast.recruitment.model import Model
-from enrolcast.recruitment.observed import Observed, observe
-from enrolcast.recruitment.posterior import normalised
-from enrolcast.recruitment.trial import Trial
+from enrolcast.recruitment.fitting.estimation import best_parameters
+from enrolcast.recruitment.fitting.likelihood import Evidence
+from enrolcast.recruitment.fitting.model import Model
+from enrolcast.recruitment.fitting.observed import Observed, observe
+from enrolcast.recruitment.fitting.posterior import normalised
+from enrolcast.recruitment.record.trial import Trial
 from enrolcast.results import Notice
 
 # The log ratio of one trial's rates to another's. Minois's (2016) two forecasts each missed by about 0.2.

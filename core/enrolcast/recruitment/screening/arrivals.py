@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from enrolcast.recruitment.model import Model
-from enrolcast.recruitment.patients import Patients
+from enrolcast.recruitment.fitting.model import Model
+from enrolcast.recruitment.record.patients import Patients
+from enrolcast.recruitment.record.trial import Trial
 from enrolcast.recruitment.screening.models import ScreeningFit
-from enrolcast.recruitment.trial import Trial
 
 
 def arrivals_of(trial: Trial, fit: ScreeningFit, model: Model) -> Trial:

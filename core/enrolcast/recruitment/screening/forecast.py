@@ -7,18 +7,18 @@ import numpy as np
 
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
-from enrolcast.recruitment.completion import completion
-from enrolcast.recruitment.fit import Fitted, fit_trial
-from enrolcast.recruitment.forecast import Forecast, forecast, standing
-from enrolcast.recruitment.model import Model
-from enrolcast.recruitment.outlook import Question, enrolled_by
-from enrolcast.recruitment.predictive import Curve
+from enrolcast.recruitment.distribution.completion import completion
+from enrolcast.recruitment.distribution.predictive import Curve
+from enrolcast.recruitment.fitting.fit import Fitted, fit_trial
+from enrolcast.recruitment.fitting.model import Model
+from enrolcast.recruitment.forecasting.forecast import Forecast, forecast, standing
+from enrolcast.recruitment.forecasting.outlook import Question, enrolled_by
+from enrolcast.recruitment.record.trial import Trial
 from enrolcast.recruitment.screening.arrivals import arrivals_of
 from enrolcast.recruitment.screening.models import ScreeningFit, fit_screening
 from enrolcast.recruitment.screening.need import still_to_screen
 from enrolcast.recruitment.screening.outcomes import Screening
 from enrolcast.recruitment.screening.thinning import Thinning
-from enrolcast.recruitment.trial import Trial
 from enrolcast.results import Estimate, Notice
 from enrolcast.search import TIE
 

@@ -19,13 +19,13 @@ from numpy.typing import ArrayLike
 
 from enrolcast.arrays import Floats, Ints
 from enrolcast.errors import InputError
-from enrolcast.recruitment.screening.hurdles import Belief, Entry, Loss, Peak, staying
+from enrolcast.recruitment.record.trial import Trial
 from enrolcast.recruitment.screening.outcomes import ModelNumber, Outcomes, Screening, Spells, outcomes_of
 from enrolcast.recruitment.screening.passing import Passing
+from enrolcast.recruitment.screening.stages import Belief, Entry, Loss, Peak, staying
 from enrolcast.recruitment.screening.timing import LifeTable, later
 from enrolcast.recruitment.screening.unusual import unusual
 from enrolcast.recruitment.screening.waiting import Waiting
-from enrolcast.recruitment.trial import Trial
 from enrolcast.results import Notice
 
 MODELS: tuple[ModelNumber, ...] = get_args(ModelNumber)
@@ -96,7 +96,7 @@ def fit_screening(trial: Trial, screening: Screening, integrated: bool = True) -
     staged: list[Candidate] = []
     if spells and table and outcomes.all_dated:
         log_likelihood, parameters = table.failure_fit()
-        entry, loss = _hurdles(spells, len(trial))
+        entry, loss = _stages(spells, len(trial))
         staged = [_staged_candidate(model, entry, loss) for model in MODELS[2:]]
     gain = settled.varying.log_likelihood - settled.common.log_likelihood
     candidates = (
@@ -140,7 +140,7 @@ def _as_dated(spells: Spells, table: LifeTable) -> tuple[Floats, Waiting]:
     return passes, waiting.with_chances(base, np.minimum(1 - base, chance / usual))
 
 
-def _hurdles(spells: Spells, centres: int) -> tuple[Entry, Loss]:
+def _stages(spells: Spells, centres: int) -> tuple[Entry, Loss]:
     def summed(values: ArrayLike) -> Floats:
         return np.bincount(spells.centre, np.asarray(values, float), centres).astype(float)
 

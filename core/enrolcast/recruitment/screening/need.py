@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from enrolcast.arrays import Floats, Ints
-from enrolcast.recruitment import counts, moments
+from enrolcast.recruitment.distribution import counts, moments
 from enrolcast.recruitment.screening.passing import beta_quantiles
-from enrolcast.recruitment.screening.places import Places
+from enrolcast.recruitment.screening.reservations import Reservations
 from enrolcast.recruitment.screening.thinning import Thinning
 from enrolcast.search import first_reaching, probit
 
@@ -36,7 +36,7 @@ def still_to_screen(thinning: Thinning, remaining: int, probabilities: Floats, b
     weights = np.exp(-(_SCORES**2) / 2)
     weights /= weights.sum()
 
-    holders = Places(replace(process, room=thinning.room), waiting).holders
+    holders = Reservations(replace(process, room=thinning.room), waiting).holders
     from_waiting = moments.binomial(holders, waiting.chances(each)).sum(axis=1)[:, None] + 0 * chance
     pull = holders * waiting.slope @ covariance[waiting.centre] / variance
     from_waiting[0] = np.clip(from_waiting[0] + pull * (chance - mean), 0, holders.sum())

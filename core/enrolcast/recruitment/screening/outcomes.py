@@ -7,7 +7,7 @@ import numpy as np
 
 from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.errors import InputError
-from enrolcast.recruitment.trial import Trial
+from enrolcast.recruitment.record.trial import Trial
 from enrolcast.results import Notice, counted
 
 ModelNumber: TypeAlias = Literal[1, 2, 3, 4, 5]

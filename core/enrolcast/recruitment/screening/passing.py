@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from enrolcast._moved import keep_released_names
 from enrolcast.arrays import Floats
-from enrolcast.recruitment.screening.hurdles import Belief, normal_nodes
+from enrolcast.recruitment.screening.stages import Belief, normal_nodes
 from enrolcast.results import Estimate
 
 _EDGE = 1e-9
@@ -22,14 +23,14 @@ def beta_quantiles(mean: Floats | float, variance: Floats | float, levels: Float
 
 @dataclass(frozen=True, eq=False)
 class Passing:
-    """The pass chance p_i is the product of independent `hurdles`: staying at entry, then not being lost."""
+    """The pass chance p_i is the product of independent `stages`: staying at entry, then not being lost."""
 
-    hurdles: tuple[Belief, ...]
+    stages: tuple[Belief, ...]
 
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:
         """Each centre's mean and variance."""
-        parts = [hurdle.overall() for hurdle in self.hurdles]
+        parts = [stage.overall() for stage in self.stages]
         mean = np.prod([mean for mean, _ in parts], axis=0)
         square = np.prod([mean**2 + variance for mean, variance in parts], axis=0)
         return np.maximum(mean, _EDGE), np.maximum(square - mean**2, 0)
@@ -38,10 +39,10 @@ class Passing:
         """What the unknown parameters add to each Cov(p_i, Σ shares·p), and to the variance of that sum."""
         mean = self.moments[0]
         covariance = np.zeros(len(mean))
-        for hurdle in self.hurdles:
-            own = np.maximum(hurdle.weights @ hurdle.mean, _EDGE)
-            swing = (hurdle.mean - hurdle.weights @ hurdle.mean) * (mean / own)
-            covariance += (hurdle.weights * (swing @ shares)) @ swing
+        for stage in self.stages:
+            own = np.maximum(stage.weights @ stage.mean, _EDGE)
+            swing = (stage.mean - stage.weights @ stage.mean) * (mean / own)
+            covariance += (stage.weights * (swing @ shares)) @ swing
         return covariance, max(float(covariance @ shares), 0)
 
     def shared_spread(self, shares: Floats) -> float:
@@ -83,3 +84,6 @@ class Passing:
         mean, variance = self.moments
         lower, upper = beta_quantiles(mean, variance, 0.5 + np.array([[-level], [level]]) / 2)
         return np.array([mean, np.minimum(lower, mean), np.maximum(upper, mean)])
+
+
+keep_released_names(__name__)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 from enrolcast.arrays import Floats, Ints
-from enrolcast.recruitment.predictive import Predictive
-from enrolcast.recruitment.process import Pending
-from enrolcast.recruitment.totals import Totals
+from enrolcast.recruitment.distribution.predictive import Predictive
+from enrolcast.recruitment.distribution.process import Pending
+from enrolcast.recruitment.distribution.totals import Totals
 
 
 @dataclass(frozen=True, eq=False)

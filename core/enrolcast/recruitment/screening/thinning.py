@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from enrolcast.arrays import Floats, Ints
-from enrolcast.recruitment.predictive import Predictive
-from enrolcast.recruitment.process import Delay, Pending
-from enrolcast.recruitment.rates import Rates
-from enrolcast.recruitment.screening.hurdles import Belief
+from enrolcast.recruitment.distribution.predictive import Predictive
+from enrolcast.recruitment.distribution.process import Delay, Pending
+from enrolcast.recruitment.distribution.rates import Rates
 from enrolcast.recruitment.screening.models import ScreeningFit
 from enrolcast.recruitment.screening.pending import PendingByNode, PredictiveByNode
-from enrolcast.recruitment.screening.places import Places
+from enrolcast.recruitment.screening.reservations import Reservations
+from enrolcast.recruitment.screening.stages import Belief
 from enrolcast.recruitment.screening.timing import delay_of
 from enrolcast.recruitment.screening.waiting import Waiting
 
@@ -97,7 +97,7 @@ class Thinning:
         )
         if not len(waiting.size):
             return new
-        places, eventually = Places(new, waiting), waiting.chances(self.nodes.mean)
+        places, eventually = Reservations(new, waiting), waiting.chances(self.nodes.mean)
         holding = places.holders > 0
         if not holding.any():
             return new

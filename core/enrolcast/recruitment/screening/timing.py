@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from enrolcast.arrays import Floats
-from enrolcast.recruitment.process import Delay
+from enrolcast.recruitment.distribution.process import Delay
 from enrolcast.recruitment.screening.outcomes import Spells
 
 _DELAY_NODES = 6

@@ -12,8 +12,8 @@ from typing import TypeAlias
 import numpy as np
 
 from enrolcast.arrays import Floats
-from enrolcast.recruitment.completion import LAST_DAY
-from enrolcast.recruitment.exposure import Pauses
+from enrolcast.recruitment.distribution.completion import LAST_DAY
+from enrolcast.recruitment.record.exposure import Pauses
 from enrolcast.recruitment.sensitivity.design import Design
 
 Exposure: TypeAlias = Callable[[Floats], Floats]

@@ -7,17 +7,17 @@ import numpy as np
 from scipy import special
 
 from enrolcast.arrays import Floats, Ints
-from enrolcast.recruitment import counts, moments
-from enrolcast.recruitment.completion import LAST_DAY, completion
-from enrolcast.recruitment.estimation import POISSON_SHAPE
-from enrolcast.recruitment.exposure import Schedule
-from enrolcast.recruitment.fit import fit_trial
-from enrolcast.recruitment.model import Model
-from enrolcast.recruitment.patients import Patients
+from enrolcast.recruitment.distribution import counts, moments
+from enrolcast.recruitment.distribution.completion import LAST_DAY, completion
+from enrolcast.recruitment.fitting.estimation import POISSON_SHAPE
+from enrolcast.recruitment.fitting.fit import fit_trial
+from enrolcast.recruitment.fitting.model import Model
+from enrolcast.recruitment.record.exposure import Schedule
+from enrolcast.recruitment.record.patients import Patients
+from enrolcast.recruitment.record.trial import Trial
 from enrolcast.recruitment.sensitivity.design import Design
 from enrolcast.recruitment.sensitivity.disturbances import Paused
 from enrolcast.recruitment.sensitivity.trials import Trials
-from enrolcast.recruitment.trial import Trial
 from enrolcast.search import first_reaching
 
 PAPERS_MODEL = Model(rates="constant", uncertainty="plug-in")

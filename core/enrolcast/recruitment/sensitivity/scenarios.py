@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
+from enrolcast.recruitment.record.trial import DAYS_PER_MONTH
 from enrolcast.recruitment.sensitivity.design import Design
 from enrolcast.recruitment.sensitivity.disturbances import (
     Choice,
@@ -13,7 +14,6 @@ from enrolcast.recruitment.sensitivity.disturbances import (
     RateChanges,
 )
 from enrolcast.recruitment.sensitivity.study import STRATEGIES, Case, Outcome, Score, Strategy
-from enrolcast.recruitment.trial import DAYS_PER_MONTH
 
 Scenario: TypeAlias = Literal["centres", "pauses", "opening_delays", "rate_changes"]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from enrolcast.arrays import Floats, Ints
-from enrolcast.recruitment.completion import LAST_DAY
+from enrolcast.recruitment.distribution.completion import LAST_DAY
 from enrolcast.recruitment.sensitivity.design import Design
 from enrolcast.recruitment.sensitivity.disturbances import Exposure
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from enrolcast.arrays import Floats, Ints
 from enrolcast.errors import InputError
-from enrolcast.recruitment.predictive import Curve
+from enrolcast.recruitment.distribution.predictive import Curve
 from enrolcast.search import TIE
 from enrolcast.study import Tally
 

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.errors import InputError
-from enrolcast.recruitment.completion import LAST_DAY
-from enrolcast.recruitment.paths import Arrivals, Futures
-from enrolcast.recruitment.trial import Trial
+from enrolcast.recruitment.distribution.completion import LAST_DAY
+from enrolcast.recruitment.distribution.paths import Arrivals, Futures
+from enrolcast.recruitment.record.trial import Trial
 from enrolcast.results import Notice, listed
 
 

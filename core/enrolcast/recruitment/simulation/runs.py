@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from enrolcast.arrays import Bools, Floats, Ints
-from enrolcast.recruitment.completion import LAST_DAY
-from enrolcast.recruitment.paths import Arrivals, Futures
-from enrolcast.recruitment.predictive import Predictive
+from enrolcast.recruitment.distribution.completion import LAST_DAY
+from enrolcast.recruitment.distribution.paths import Arrivals, Futures
+from enrolcast.recruitment.distribution.predictive import Predictive
 from enrolcast.recruitment.simulation.histograms import histogram
 from enrolcast.recruitment.simulation.quotas import Enrolment, Quotas
 from enrolcast.study import Tally

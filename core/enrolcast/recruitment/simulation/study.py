@@ -9,10 +9,11 @@ from scipy import special
 
 from enrolcast.arrays import Floats, Ints
 from enrolcast.errors import InputError
-from enrolcast.recruitment.completion import LAST_DAY, Completion, completion
-from enrolcast.recruitment.fit import Fitted
-from enrolcast.recruitment.forecast import Forecast, forecast
-from enrolcast.recruitment.outlook import (
+from enrolcast.recruitment.distribution.completion import LAST_DAY, Completion, completion
+from enrolcast.recruitment.distribution.predictive import Curve
+from enrolcast.recruitment.fitting.fit import Fitted
+from enrolcast.recruitment.forecasting.forecast import Forecast, forecast
+from enrolcast.recruitment.forecasting.outlook import (
     Breakdown,
     Question,
     completion_of,
@@ -20,7 +21,6 @@ from enrolcast.recruitment.outlook import (
     enrolled_by,
     target_notices,
 )
-from enrolcast.recruitment.predictive import Curve
 from enrolcast.recruitment.simulation.histograms import Sample, merge
 from enrolcast.recruitment.simulation.quotas import Quotas
 from enrolcast.recruitment.simulation.runs import Goal, Runs
@@ -239,7 +239,7 @@ class _Plan:
             str(self.parts[kind][0].names[index]) for (kind, index), own in goals.items() if own.notices
         ]:
             message = f"Dates are missing for these, which did not always meet their target: {listed(names)}."
-            yield Notice("own_target_in_doubt", message)
+            yield Notice("own_target_needs_exact", message)
         tail = np.minimum(question.probabilities, 1 - question.probabilities).min()
         if round(tail * self.simulations, 6) < 10:
             enough = np.ceil(round(10 / tail, 6))

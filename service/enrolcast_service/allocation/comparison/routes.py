@@ -20,8 +20,8 @@ from enrolcast_service.allocation.comparison.schemas import (
 from enrolcast_service.allocation.comparison.views import VIEWS
 from enrolcast_service.allocation.rules import RuleSettings
 from enrolcast_service.allocation.schemas import TAG, arm_ids, delay_assumptions
-from enrolcast_service.operation import Operation
-from enrolcast_service.schemas import Estimate, Method, MonteCarlo, Notice, assumptions
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Estimate, Method, MonteCarlo, Notice, assumptions
 
 
 def compare(request: RuleComparisonRequest) -> Study[RuleComparisonResponse]:

@@ -8,7 +8,7 @@ from enrolcast.allocation.simulation import MAX_PATIENTS
 from enrolcast.allocation.state import MAX_ARMS
 from enrolcast_service.allocation.rules import AnyRule
 from enrolcast_service.allocation.schemas import Level, PlannedArm, ResponseDelay, Simulations, WithPriors
-from enrolcast_service.schemas import DEFAULT_SEED, Estimate, MonteCarlo, Output, Result, Seed
+from enrolcast_service.contract.schemas import DEFAULT_SEED, Estimate, MonteCarlo, Output, Result, Seed
 
 MAX_RULES = 12
 

@@ -8,8 +8,8 @@ from enrolcast_service.allocation.comparison.schemas import (
 )
 from enrolcast_service.charts.style import INK, SERIES, Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
-from enrolcast_service.charts.views import Views
 from enrolcast_service.charts.wording import printable
+from enrolcast_service.contract.views import Views
 
 # There can be more rules than house colours.
 _COLOURS = {"range": [*SERIES, "#6a3d9a", "#8c510a", "#b2182b", "#7fbc41"]}

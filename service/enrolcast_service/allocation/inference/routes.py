@@ -11,8 +11,8 @@ from enrolcast_service.allocation.inference.schemas import (
 )
 from enrolcast_service.allocation.inference.views import VIEWS
 from enrolcast_service.allocation.schemas import TAG, arm_ids
-from enrolcast_service.operation import Operation
-from enrolcast_service.schemas import Estimate, Method, Notice, assumptions
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Estimate, Method, Notice, assumptions
 
 
 def inference(request: InferenceRequest) -> InferenceResponse:

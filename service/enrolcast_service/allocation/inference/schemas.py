@@ -6,7 +6,7 @@ from enrolcast.allocation.credible import IntervalKind
 from enrolcast.allocation.state import MAX_ARMS
 from enrolcast_service.allocation.rules import AnyRule
 from enrolcast_service.allocation.schemas import Count, Level, NamedArm, WithPriors
-from enrolcast_service.schemas import Estimate, Output, Result
+from enrolcast_service.contract.schemas import Estimate, Output, Result
 
 
 class FinishedArm(NamedArm):

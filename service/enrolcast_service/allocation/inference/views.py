@@ -4,8 +4,8 @@ from enrolcast_service.allocation.charts import category, interval_layers
 from enrolcast_service.allocation.inference.schemas import InferenceRequest, InferenceResponse
 from enrolcast_service.charts.style import Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
-from enrolcast_service.charts.views import Views
 from enrolcast_service.charts.wording import printable
+from enrolcast_service.contract.views import Views
 
 
 def _rates_chart(request: InferenceRequest, response: InferenceResponse) -> Spec:

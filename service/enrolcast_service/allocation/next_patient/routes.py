@@ -12,8 +12,8 @@ from enrolcast_service.allocation.next_patient.schemas import (
     UnusedResponse,
 )
 from enrolcast_service.allocation.schemas import TAG, arm_ids
-from enrolcast_service.operation import Operation
-from enrolcast_service.schemas import Method, Notice, assumptions, finite
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Method, Notice, assumptions, finite
 
 _DEFAULT_SEED = Notice(
     code="default_seed",

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from enrolcast_service.allocation.schemas import RunningTrial
-from enrolcast_service.schemas import DEFAULT_SEED, Output, Result, Seed
+from enrolcast_service.contract.schemas import DEFAULT_SEED, Output, Result, Seed
 
 
 class NextPatientRequest(RunningTrial):

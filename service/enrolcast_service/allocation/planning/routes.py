@@ -19,8 +19,8 @@ from enrolcast_service.allocation.planning.schemas import (
 )
 from enrolcast_service.allocation.planning.views import VIEWS
 from enrolcast_service.allocation.schemas import TAG, arm_ids
-from enrolcast_service.operation import Operation
-from enrolcast_service.schemas import Assumption, Method, Notice, assumptions
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Assumption, Method, Notice, assumptions
 
 
 def sample_size(request: AllocationSizeRequest) -> AllocationSizeResponse:

@@ -5,7 +5,7 @@ from pydantic import Field
 from enrolcast.allocation.play_the_winner import MAX_EXACT_PATIENTS
 from enrolcast_service.allocation.rules import AnyRule
 from enrolcast_service.allocation.schemas import PlannedArm, SuccessRate
-from enrolcast_service.schemas import Input, Output, Probability, Result
+from enrolcast_service.contract.schemas import Input, Output, Probability, Result
 
 MAX_LISTED_PATIENTS = 200
 

@@ -7,8 +7,8 @@ from enrolcast_service.allocation.planning.schemas import (
 )
 from enrolcast_service.charts.style import Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
-from enrolcast_service.charts.views import Views
 from enrolcast_service.charts.wording import printable
+from enrolcast_service.contract.views import Views
 
 
 def _patients_chart(request: SamplingDistributionRequest, response: SamplingDistributionResponse) -> Spec:

@@ -12,8 +12,8 @@ from enrolcast_service.allocation.prediction.schemas import (
 )
 from enrolcast_service.allocation.prediction.views import VIEWS
 from enrolcast_service.allocation.schemas import TAG, arm_ids, delay_assumptions
-from enrolcast_service.operation import Operation
-from enrolcast_service.schemas import Assumption, Method, MonteCarlo, Notice, assumptions
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Assumption, Method, MonteCarlo, Notice, assumptions
 
 
 def predictive_probability(request: AllocationPredictionRequest) -> Study[AllocationPredictionResponse]:

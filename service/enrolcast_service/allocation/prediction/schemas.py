@@ -4,7 +4,7 @@ from pydantic import Field
 
 from enrolcast.allocation.contrasts import Contrast
 from enrolcast_service.allocation.schemas import Level, ResponseDelay, RunningTrial, Simulations, WithPriors
-from enrolcast_service.schemas import DEFAULT_SEED, MonteCarlo, OpenProbability, Output, Result, Seed
+from enrolcast_service.contract.schemas import DEFAULT_SEED, MonteCarlo, OpenProbability, Output, Result, Seed
 
 
 class AllocationPredictionRequest(WithPriors, RunningTrial):

@@ -7,7 +7,7 @@ from enrolcast_service.allocation.prediction.schemas import (
 )
 from enrolcast_service.charts.style import MUTED, Spec, chart
 from enrolcast_service.charts.tables import Table
-from enrolcast_service.charts.views import Views
+from enrolcast_service.contract.views import Views
 
 
 def _curve_chart(request: AllocationPredictionRequest, response: AllocationPredictionResponse) -> Spec:

@@ -2,6 +2,8 @@
 
 from enrolcast import interim
 from enrolcast.study import Study
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Method, MonteCarlo, Notice
 from enrolcast_service.interim.adaptive.schemas import (
     AdaptiveBoundariesRequest,
     AdaptiveBoundariesResponse,
@@ -14,8 +16,6 @@ from enrolcast_service.interim.design.responses import StoppingBoundary, calibra
 from enrolcast_service.interim.design.schemas import to_look
 from enrolcast_service.interim.design.views import BOUNDARY_VIEWS, CALIBRATION_VIEWS, PROPERTY_VIEWS
 from enrolcast_service.interim.schemas import TAG
-from enrolcast_service.operation import Operation
-from enrolcast_service.schemas import Method, MonteCarlo, Notice
 
 _MODEL = "adaptive randomisation with predictive monitoring"
 

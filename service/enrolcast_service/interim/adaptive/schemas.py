@@ -7,6 +7,15 @@ from pydantic import Field, Tag
 
 from enrolcast.interim import AdaptivePlan
 from enrolcast.interim.adaptive_design import MAX_ADAPTIVE_LOOKS
+from enrolcast_service.contract.schemas import (
+    DEFAULT_SEED,
+    Assumption,
+    MonteCarlo,
+    Probability,
+    Result,
+    Seed,
+    assumptions,
+)
 from enrolcast_service.interim.design.responses import (
     DesignCalibrationResponse,
     DesignProperties,
@@ -21,15 +30,6 @@ from enrolcast_service.interim.design.schemas import (
     TrueRates,
 )
 from enrolcast_service.interim.schemas import AdaptiveRandomisation, Claim, Count, Size, Stopping
-from enrolcast_service.schemas import (
-    DEFAULT_SEED,
-    Assumption,
-    MonteCarlo,
-    Probability,
-    Result,
-    Seed,
-    assumptions,
-)
 
 MAX_SIMULATIONS = 1_000_000
 MAX_SIMULATED_RATES = 25

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any, Literal, Self
 
 from enrolcast import interim
-from enrolcast_service.schemas import Output, Result
+from enrolcast_service.contract.schemas import Output, Result
 
 
 class StoppingBoundary(Output):

@@ -1,7 +1,9 @@
 """Exact evaluation and calibration of designs whose arms have fixed sizes."""
 
 from enrolcast import interim
-from enrolcast_service.charts.views import Views
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Method, Notice, assumptions
+from enrolcast_service.contract.views import Views
 from enrolcast_service.interim.design.responses import (
     DesignCalibrationResponse,
     DesignResponse,
@@ -13,8 +15,6 @@ from enrolcast_service.interim.design.responses import (
 from enrolcast_service.interim.design.schemas import DesignCalibrationRequest, DesignRequest
 from enrolcast_service.interim.design.views import BOUNDARY_VIEWS, CALIBRATION_VIEWS, PROPERTY_VIEWS
 from enrolcast_service.interim.schemas import TAG
-from enrolcast_service.operation import Operation
-from enrolcast_service.schemas import Method, Notice, assumptions
 
 
 def _model(plan: interim.Plan) -> str:

@@ -8,6 +8,8 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from enrolcast.errors import InputError
 from enrolcast.interim import Look, Plan, Scenarios, Search, Thresholds, calibration
 from enrolcast.interim.design import MAX_ARM_PATIENTS, Rule
+from enrolcast_service.contract.priors import BetaPrior
+from enrolcast_service.contract.schemas import Assumption, Input, OpenProbability, Probability, assumptions
 from enrolcast_service.interim.schemas import (
     Claim,
     ClaimOnOneOrTwoArms,
@@ -16,8 +18,6 @@ from enrolcast_service.interim.schemas import (
     Size,
     Stopping,
 )
-from enrolcast_service.priors import BetaPrior
-from enrolcast_service.schemas import Assumption, Input, OpenProbability, Probability, assumptions
 
 MAX_CURVE_RATES = 201
 _MAX_LISTED = 200

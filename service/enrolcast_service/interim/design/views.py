@@ -7,7 +7,7 @@ import numpy as np
 
 from enrolcast.interim import Look
 from enrolcast_service.charts.style import BLUE, GREEN, INK, MUTED, ORANGE, Spec, chart
-from enrolcast_service.charts.views import Views
+from enrolcast_service.contract.views import Views
 from enrolcast_service.interim.design.responses import (
     DesignPerformance,
     DesignProperties,

@@ -4,7 +4,9 @@ from typing import Any
 
 from enrolcast import interim
 from enrolcast.beta import Beta
-from enrolcast_service.charts.views import Views
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Assumption, Estimate, Method, Notice, assumptions
+from enrolcast_service.contract.views import Views
 from enrolcast_service.interim.monitoring.schemas import (
     PosteriorProbabilityRequest,
     PosteriorProbabilityResponse,
@@ -15,8 +17,6 @@ from enrolcast_service.interim.monitoring.schemas import (
 from enrolcast_service.interim.monitoring.views import endings_chart
 from enrolcast_service.interim.schemas import TAG
 from enrolcast_service.interim.tables import listing
-from enrolcast_service.operation import Operation
-from enrolcast_service.schemas import Assumption, Estimate, Method, Notice, assumptions
 
 
 def posterior_probability(request: PosteriorProbabilityRequest) -> PosteriorProbabilityResponse:

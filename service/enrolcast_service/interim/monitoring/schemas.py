@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from enrolcast.errors import InputError
 from enrolcast.interim import Counts
 from enrolcast.interim.hypotheses import NO_PATIENTS, Decision
+from enrolcast_service.contract.schemas import Estimate, Output, Result
 from enrolcast_service.interim.schemas import (
     AdaptiveRandomisation,
     ArmOutcomes,
@@ -16,7 +17,6 @@ from enrolcast_service.interim.schemas import (
     Size,
     Stopping,
 )
-from enrolcast_service.schemas import Estimate, Output, Result
 
 
 class PosteriorProbabilityRequest(Stopping, ClaimOnOneOrTwoArms, ArmOutcomes):

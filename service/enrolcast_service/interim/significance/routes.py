@@ -3,6 +3,8 @@
 from typing import Any
 
 from enrolcast import interim
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Estimate, Method, Notice, assumptions
 from enrolcast_service.interim.schemas import TAG, stated
 from enrolcast_service.interim.significance.schemas import (
     BinomialTestRequest,
@@ -14,8 +16,6 @@ from enrolcast_service.interim.significance.schemas import (
     NonInferiorityResponse,
     OneSidedMarginTest,
 )
-from enrolcast_service.operation import Operation
-from enrolcast_service.schemas import Estimate, Method, Notice, assumptions
 
 
 def non_inferiority(request: MarginTestRequest) -> NonInferiorityResponse:

@@ -5,8 +5,8 @@ from typing import Annotated
 from pydantic import Field
 
 from enrolcast.interim.significance import Variance
+from enrolcast_service.contract.schemas import Estimate, Input, OpenProbability, Output, Probability, Result
 from enrolcast_service.interim.schemas import DEFAULT_ALPHA, Alpha, ArmOutcomes, Rate
-from enrolcast_service.schemas import Estimate, Input, OpenProbability, Output, Probability, Result
 
 _MAX_LOOKS = 1_000
 

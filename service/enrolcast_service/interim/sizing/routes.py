@@ -2,7 +2,9 @@
 
 from enrolcast import interim
 from enrolcast_service.charts.style import Spec, chart
-from enrolcast_service.charts.views import Views
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Method, Notice, assumptions, finite
+from enrolcast_service.contract.views import Views
 from enrolcast_service.interim.schemas import TAG
 from enrolcast_service.interim.sizing.schemas import (
     ExactOneArmDesign,
@@ -15,8 +17,6 @@ from enrolcast_service.interim.sizing.schemas import (
     TwoMeansSizing,
 )
 from enrolcast_service.interim.tables import listing
-from enrolcast_service.operation import Operation
-from enrolcast_service.schemas import Method, Notice, assumptions, finite
 
 
 def sample_size(request: TrialSizeRequest) -> TrialSizeResponse:

@@ -6,8 +6,8 @@ from pydantic import Field
 
 from enrolcast.interim import DiscreteEffect, NormalEffect, UniformEffect
 from enrolcast.interim.sizing import MAX_SAMPLE_SIZE
+from enrolcast_service.contract.schemas import Input, Output, Result
 from enrolcast_service.interim.schemas import DEFAULT_ALPHA, Alpha, Margin, Rate
-from enrolcast_service.schemas import Input, Output, Result
 
 _MAX_EFFECTS = 1_000
 _Effect = Annotated[float, Field(ge=-100, le=100)]

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from enrolcast.operations.cost import KINDS, CostForecast, Prices, forecast_cost
-from enrolcast.recruitment.fit import Fitted
-from enrolcast.recruitment.outlook import country_groups
-from enrolcast.recruitment.trial import Trial
+from enrolcast.recruitment.fitting.fit import Fitted
+from enrolcast.recruitment.forecasting.outlook import country_groups
+from enrolcast.recruitment.record.trial import Trial
 from enrolcast.study import Study
-from enrolcast_service.operation import Operation
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Assumption, MonteCarlo, Notice, assumptions, finite
 from enrolcast_service.operations.cost.schemas import CostRequest, CostResponse
 from enrolcast_service.operations.cost.views import COST_VIEWS
 from enrolcast_service.recruitment import examples
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.convert import to_fitted, to_question
 from enrolcast_service.recruitment.present import Fields, completion_fields, method
-from enrolcast_service.schemas import Assumption, MonteCarlo, Notice, assumptions, finite
 
 _EXAMPLE = {
     **examples.FORECAST,

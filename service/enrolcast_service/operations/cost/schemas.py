@@ -7,11 +7,11 @@ from pydantic import Field
 
 from enrolcast.operations.cost.forecast import DEFAULT_SIMULATIONS
 from enrolcast.operations.cost.prices import LEAST_PASS_PROBABILITY
-from enrolcast_service.limits import MAX_CENTRES
+from enrolcast_service.contract.limits import MAX_CENTRES
+from enrolcast_service.contract.schemas import DEFAULT_SEED, Input, MonteCarlo, Output, Result, Seed
 from enrolcast_service.operations.events.requests import Days
 from enrolcast_service.recruitment.requests import TargetRequest
 from enrolcast_service.recruitment.schemas import Completion
-from enrolcast_service.schemas import DEFAULT_SEED, Input, MonteCarlo, Output, Result, Seed
 
 Price = Annotated[float, Field(ge=0, le=1e12)]
 

@@ -4,8 +4,8 @@ from enrolcast.operations.cost import KINDS
 from enrolcast_service.charts.style import BLUE, GREEN, INK, MUTED, ORANGE, SERIES, Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
 from enrolcast_service.charts.timeline import Row, date_axis, hover_layer
-from enrolcast_service.charts.views import Views
 from enrolcast_service.charts.wording import bands, long_date, percent, printable
+from enrolcast_service.contract.views import Views
 from enrolcast_service.operations.cost.schemas import (
     CostCurvePoint,
     CostQuantile,

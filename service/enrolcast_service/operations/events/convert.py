@@ -5,7 +5,7 @@ import numpy as np
 from enrolcast.errors import InputError
 from enrolcast.operations.events import Asked, Choice
 from enrolcast.operations.events.timing import Family
-from enrolcast.recruitment.trial import DAYS_PER_MONTH
+from enrolcast.recruitment.record.trial import DAYS_PER_MONTH
 from enrolcast_service.operations.events.requests import FollowedTrialRequest, TimeChoice
 from enrolcast_service.recruitment.calendar import Calendar
 

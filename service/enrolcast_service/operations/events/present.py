@@ -8,12 +8,12 @@ from enrolcast.arrays import Floats
 from enrolcast.operations.events import Choice, Enrolment
 from enrolcast.operations.events.description import Candidate, Description
 from enrolcast.operations.events.reading import Reading
-from enrolcast.recruitment.predictive import Curve
-from enrolcast.recruitment.trial import DAYS_PER_MONTH
+from enrolcast.recruitment.distribution.predictive import Curve
+from enrolcast.recruitment.record.trial import DAYS_PER_MONTH
+from enrolcast_service.contract.schemas import Assumption, Estimate, Method, Source, assumptions, finite
 from enrolcast_service.operations.events.requests import FollowedTrialRequest
 from enrolcast_service.recruitment import present
 from enrolcast_service.recruitment.present import Fields
-from enrolcast_service.schemas import Assumption, Estimate, Method, Source, assumptions, finite
 
 
 def method(request: FollowedTrialRequest, enrolment: Enrolment, more: Iterable[Assumption]) -> Method:

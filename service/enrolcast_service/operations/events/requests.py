@@ -6,12 +6,12 @@ from pydantic import Field
 
 from enrolcast.operations.events.hazards import SHAPE_RANGE
 from enrolcast.operations.events.timing import Family
-from enrolcast.recruitment.completion import LAST_DAY
-from enrolcast.recruitment.outlook import DEFAULT_PROBABILITIES
-from enrolcast_service.limits import MAX_DATES, MAX_QUANTILES
+from enrolcast.recruitment.distribution.completion import LAST_DAY
+from enrolcast.recruitment.forecasting.outlook import DEFAULT_PROBABILITIES
+from enrolcast_service.contract.limits import MAX_DATES, MAX_QUANTILES
+from enrolcast_service.contract.schemas import DEFAULT_SEED, Day, Input, Seed
 from enrolcast_service.recruitment.document import Count
 from enrolcast_service.recruitment.requests import FitRequest, Quantile, Target
-from enrolcast_service.schemas import DEFAULT_SEED, Day, Input, Seed
 
 MAX_PIECES = 20
 

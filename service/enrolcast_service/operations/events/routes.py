@@ -5,7 +5,8 @@ import numpy as np
 from enrolcast.operations.events import Enrolment, EventPlan, EventsForecast, forecast_events
 from enrolcast.operations.events.reading import Reading
 from enrolcast.study import Study
-from enrolcast_service.operation import Operation
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Assumption, MonteCarlo, Notice, assumptions
 from enrolcast_service.operations.events import present
 from enrolcast_service.operations.events.convert import UP_TO_DATE, to_asked, to_choice
 from enrolcast_service.operations.events.example import FOLLOWED_TRIAL
@@ -15,7 +16,6 @@ from enrolcast_service.operations.events.views import EVENTS_VIEWS
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.convert import to_model, to_trial
 from enrolcast_service.recruitment.present import completion_fields, curve_points, running_totals
-from enrolcast_service.schemas import Assumption, MonteCarlo, Notice, assumptions
 
 
 def answer_events(request: EventsRequest) -> Study[EventsResponse]:

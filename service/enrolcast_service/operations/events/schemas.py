@@ -3,8 +3,8 @@
 import datetime as dt
 from typing import Literal
 
+from enrolcast_service.contract.schemas import Estimate, MonteCarlo, Output, Result
 from enrolcast_service.recruitment.schemas import Completion, CountQuantile, CurvePoint
-from enrolcast_service.schemas import Estimate, MonteCarlo, Output, Result
 
 Distribution = Literal["exponential", "weibull", "log-logistic", "piecewise"]
 

@@ -1,15 +1,16 @@
 """The charts and tables of /events-forecast."""
 
 from enrolcast.errors import InputError
-from enrolcast_service.charts.completion import chances_table, completion_chart, completion_table
-from enrolcast_service.charts.fan import curve_table, fan_chart
 from enrolcast_service.charts.style import BLUE, INK, Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
-from enrolcast_service.charts.views import Views
-from enrolcast_service.charts.wording import headline, level, long_date
+from enrolcast_service.charts.wording import level, long_date
+from enrolcast_service.contract.schemas import Estimate
+from enrolcast_service.contract.views import Views
 from enrolcast_service.operations.events.requests import EventsRequest
 from enrolcast_service.operations.events.schemas import EventsResponse, TimeSummary
-from enrolcast_service.schemas import Estimate
+from enrolcast_service.recruitment.views.completion import chances_table, completion_chart, completion_table
+from enrolcast_service.recruitment.views.fan import curve_table, fan_chart
+from enrolcast_service.recruitment.views.words import headline
 
 _ENDS = ("", "_lower", "_upper")
 

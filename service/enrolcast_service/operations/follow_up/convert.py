@@ -8,7 +8,7 @@ import numpy as np
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
 from enrolcast.operations.follow_up import SIX_STATES, Chain, FollowUpPlan, Move, Transition
-from enrolcast.recruitment.trial import DAYS_PER_MONTH
+from enrolcast.recruitment.record.trial import DAYS_PER_MONTH
 from enrolcast_service.operations.events.convert import UP_TO_DATE, to_choice
 from enrolcast_service.operations.follow_up.schemas import FollowUpRequest, MultiState, StateMove
 from enrolcast_service.recruitment.calendar import Calendar

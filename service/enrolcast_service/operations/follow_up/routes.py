@@ -5,9 +5,10 @@ import numpy as np
 from enrolcast.operations.events import Enrolment
 from enrolcast.operations.follow_up import FollowUpForecast, FollowUpPlan, forecast_follow_up
 from enrolcast.operations.follow_up.departures import States
-from enrolcast.recruitment.trial import DAYS_PER_MONTH
+from enrolcast.recruitment.record.trial import DAYS_PER_MONTH
 from enrolcast.study import Study
-from enrolcast_service.operation import Operation
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Assumption, Estimate, MonteCarlo, Notice, assumptions, finite
 from enrolcast_service.operations.events import present
 from enrolcast_service.operations.events.convert import to_asked
 from enrolcast_service.operations.events.example import FOLLOWED_TRIAL
@@ -17,7 +18,6 @@ from enrolcast_service.operations.follow_up.views import FOLLOW_UP_VIEWS
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.convert import to_model, to_trial
 from enrolcast_service.recruitment.present import Fields, completion_fields, curve_points
-from enrolcast_service.schemas import Assumption, Estimate, MonteCarlo, Notice, assumptions, finite
 
 
 def answer_follow_up(request: FollowUpRequest) -> Study[FollowUpResponse]:

@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from enrolcast.operations.follow_up.plan import MOST_VISITS
-from enrolcast.recruitment.completion import LAST_DAY
-from enrolcast_service.limits import MAX_PATIENT_ROWS
+from enrolcast.recruitment.distribution.completion import LAST_DAY
+from enrolcast_service.contract.limits import MAX_PATIENT_ROWS
+from enrolcast_service.contract.schemas import Day, Estimate, Id, Input, MonteCarlo, Output, Result
 from enrolcast_service.operations.events.requests import Days, FollowedTrialRequest, Hazard
 from enrolcast_service.operations.events.schemas import CountSummary, TimeSummary
 from enrolcast_service.recruitment.schemas import Completion, CurvePoint, DateQuantile
-from enrolcast_service.schemas import Day, Estimate, Id, Input, MonteCarlo, Output, Result
 
 MAX_TRANSITIONS = 100
 

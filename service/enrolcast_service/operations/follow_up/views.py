@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 
 from enrolcast.errors import InputError
-from enrolcast_service.charts.completion import chances_table, completion_chart, completion_table
-from enrolcast_service.charts.fan import curve_table, fan_chart
 from enrolcast_service.charts.style import INK, Spec, chart
 from enrolcast_service.charts.tables import Table
 from enrolcast_service.charts.timeline import Row, date_axis
-from enrolcast_service.charts.views import Views
 from enrolcast_service.charts.wording import bands, long_date, printable
+from enrolcast_service.contract.views import Views
 from enrolcast_service.operations.follow_up.schemas import (
     FollowUpRequest,
     FollowUpResponse,
@@ -17,6 +15,8 @@ from enrolcast_service.operations.follow_up.schemas import (
     VisitsDue,
 )
 from enrolcast_service.recruitment.schemas import CurvePoint
+from enrolcast_service.recruitment.views.completion import chances_table, completion_chart, completion_table
+from enrolcast_service.recruitment.views.fan import curve_table, fan_chart
 
 
 def _visits(response: FollowUpResponse) -> VisitsDue:

@@ -8,11 +8,12 @@ from enrolcast.errors import InputError
 from enrolcast.operations.supply import Blocks, SupplyForecast, SupplyPlan, forecast_supply
 from enrolcast.operations.supply.blocks import smallest_block
 from enrolcast.operations.supply.bounds import Demand
-from enrolcast.recruitment.completion import LAST_DAY
-from enrolcast.recruitment.fit import Fitted
-from enrolcast.recruitment.outlook import Question, country_groups
+from enrolcast.recruitment.distribution.completion import LAST_DAY
+from enrolcast.recruitment.fitting.fit import Fitted
+from enrolcast.recruitment.forecasting.outlook import Question, country_groups
 from enrolcast.study import Study
-from enrolcast_service.operation import Operation
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import MonteCarlo, Notice, assumptions
 from enrolcast_service.operations.events.present import count_summary
 from enrolcast_service.operations.supply.schemas import SupplyRequest, SupplyResponse
 from enrolcast_service.operations.supply.views import SUPPLY_VIEWS
@@ -20,7 +21,6 @@ from enrolcast_service.recruitment import examples
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.convert import to_fitted
 from enrolcast_service.recruitment.present import Fields, completion_fields, method
-from enrolcast_service.schemas import MonteCarlo, Notice, assumptions
 
 _EXAMPLE = {
     **examples.FORECAST,

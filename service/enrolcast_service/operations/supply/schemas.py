@@ -6,12 +6,12 @@ from pydantic import Field
 
 from enrolcast.operations.supply.blocks import MOST_BLOCK_SIZE
 from enrolcast.operations.supply.forecast import DEFAULT_SIMULATIONS
-from enrolcast.recruitment.outlook import DEFAULT_PROBABILITIES
-from enrolcast_service.limits import MAX_QUANTILES
+from enrolcast.recruitment.forecasting.outlook import DEFAULT_PROBABILITIES
+from enrolcast_service.contract.limits import MAX_QUANTILES
+from enrolcast_service.contract.schemas import DEFAULT_SEED, Day, Id, Input, MonteCarlo, Output, Result, Seed
 from enrolcast_service.operations.events.schemas import CountSummary
 from enrolcast_service.recruitment.requests import FitRequest, Quantile, Target
 from enrolcast_service.recruitment.schemas import Completion
-from enrolcast_service.schemas import DEFAULT_SEED, Day, Id, Input, MonteCarlo, Output, Result, Seed
 
 MAX_ARMS = 20
 

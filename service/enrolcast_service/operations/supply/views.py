@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from enrolcast_service.charts.style import INK, SERIES, Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
-from enrolcast_service.charts.views import Views
 from enrolcast_service.charts.wording import level, long_date, printable
+from enrolcast_service.contract.views import Views
 from enrolcast_service.operations.supply.schemas import PlaceDemand, SupplyRequest, SupplyResponse
 
 _MOST_BARS = 60

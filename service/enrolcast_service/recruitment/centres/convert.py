@@ -9,8 +9,8 @@ import numpy as np
 from enrolcast.arrays import Bools
 from enrolcast.errors import InputError
 from enrolcast.recruitment import centres as core
-from enrolcast.recruitment.trial import DAYS_PER_MONTH, Trial
-from enrolcast_service.limits import MAX_PAUSES
+from enrolcast.recruitment.record.trial import DAYS_PER_MONTH, Trial
+from enrolcast_service.contract.limits import MAX_PAUSES
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.centres.requests import (
     MAX_ADDED,

@@ -4,10 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from enrolcast_service.limits import MAX_CENTRES, MAX_PATIENTS
+from enrolcast_service.contract.limits import MAX_CENTRES, MAX_PATIENTS
+from enrolcast_service.contract.schemas import Day, Id, Input
 from enrolcast_service.recruitment.document import OpeningWindow, Pause
 from enrolcast_service.recruitment.requests import ForecastRequest, RateParameters, Target, TargetRequest
-from enrolcast_service.schemas import Day, Id, Input
 
 MAX_EXISTING = 5_000
 MAX_ROWS = 100_000

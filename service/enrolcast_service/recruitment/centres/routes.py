@@ -6,8 +6,9 @@ from enrolcast import results
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
 from enrolcast.recruitment.centres import Addition, Outcome, add_centres, close_centres, what_if
-from enrolcast.recruitment.fit import fit_trial
-from enrolcast_service.operation import Operation
+from enrolcast.recruitment.fitting.fit import fit_trial
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Assumption, Notice, assumptions
 from enrolcast_service.recruitment import examples, present
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.centres import views
@@ -32,7 +33,6 @@ from enrolcast_service.recruitment.centres.schemas import (
 )
 from enrolcast_service.recruitment.centres.unfitted import mark_unfitted
 from enrolcast_service.recruitment.convert import to_model, to_question
-from enrolcast_service.schemas import Assumption, Notice, assumptions
 
 BASELINE = "As it is"
 _OPENING = {"opening_window": {"earliest": "2025-09-01", "latest": "2025-11-30"}}

@@ -2,8 +2,8 @@
 
 import datetime as dt
 
+from enrolcast_service.contract.schemas import Notice, Output, Result
 from enrolcast_service.recruitment.schemas import Completion, CurvePoint, ForecastResponse
-from enrolcast_service.schemas import Notice, Output, Result
 
 
 class ChanceByCentres(Output):

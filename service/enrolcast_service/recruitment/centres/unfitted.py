@@ -1,6 +1,6 @@
 """The `method` of a forecast that rests on no patient at all."""
 
-from enrolcast_service.schemas import Method
+from enrolcast_service.contract.schemas import Method
 
 
 def mark_unfitted(method: Method, shape_given: bool) -> None:

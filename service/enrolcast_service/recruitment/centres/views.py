@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from enrolcast.errors import InputError
 from enrolcast.results import counted
-from enrolcast_service.charts.recruitment import FORECAST_VIEWS
 from enrolcast_service.charts.style import BLUE, INK, ORANGE, Spec, chart
 from enrolcast_service.charts.tables import Table
-from enrolcast_service.charts.views import Views
 from enrolcast_service.charts.wording import level, long_date, percent
+from enrolcast_service.contract.schemas import Output
+from enrolcast_service.contract.views import Views
 from enrolcast_service.recruitment.centres.requests import DeadlineRequest, WhatIfRequest
 from enrolcast_service.recruitment.centres.schemas import (
     AddCentresResponse,
@@ -18,7 +18,7 @@ from enrolcast_service.recruitment.centres.schemas import (
     WhatIfResponse,
 )
 from enrolcast_service.recruitment.centres.side_by_side import dates_chart, dates_table
-from enrolcast_service.schemas import Output
+from enrolcast_service.recruitment.views.forecast import FORECAST_VIEWS
 
 _MOST_DOTS = 60
 

@@ -6,10 +6,11 @@ from enrolcast.errors import InputError
 from enrolcast.recruitment.feasibility import Feasibility, Plan, feasibility
 from enrolcast.recruitment.feasibility.hypotheses import Sources
 from enrolcast.recruitment.feasibility.precedent import in_history
-from enrolcast.recruitment.posterior import Posterior
-from enrolcast.recruitment.trial import DAYS_PER_MONTH, Trial
-from enrolcast_service.limits import MAX_CENTRES, MAX_PATIENT_ROWS
-from enrolcast_service.operation import Operation
+from enrolcast.recruitment.fitting.posterior import Posterior
+from enrolcast.recruitment.record.trial import DAYS_PER_MONTH, Trial
+from enrolcast_service.contract.limits import MAX_CENTRES, MAX_PATIENT_ROWS
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Assumption, Source, assumptions
 from enrolcast_service.recruitment import examples
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.centres.unfitted import mark_unfitted
@@ -17,7 +18,6 @@ from enrolcast_service.recruitment.convert import to_model, to_question, to_tria
 from enrolcast_service.recruitment.feasibility.schemas import FeasibilityRequest, FeasibilityResponse
 from enrolcast_service.recruitment.feasibility.views import FEASIBILITY_VIEWS
 from enrolcast_service.recruitment.present import Fields, completion_fields, forecast_fields
-from enrolcast_service.schemas import Assumption, Source, assumptions
 
 _WINDOW = {"earliest": "2026-01-15", "latest": "2026-06-30"}
 _EXAMPLE = {

@@ -5,11 +5,11 @@ from typing import Literal
 from pydantic import Field
 
 from enrolcast.recruitment.feasibility import Hypothesis, NewHypothesis, SharedHypothesis
-from enrolcast_service.limits import MAX_CENTRES
+from enrolcast_service.contract.limits import MAX_CENTRES
+from enrolcast_service.contract.schemas import Output
 from enrolcast_service.recruitment.document import TrialDocument
 from enrolcast_service.recruitment.requests import ForecastRequest, Rate, Shape
 from enrolcast_service.recruitment.schemas import CentreForecast, Completion, ForecastResponse
-from enrolcast_service.schemas import Output
 
 MAX_PAST_TRIALS = 20
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from enrolcast.errors import InputError
-from enrolcast_service.charts.recruitment import FORECAST_VIEWS
 from enrolcast_service.charts.style import Spec
 from enrolcast_service.charts.tables import Table
 from enrolcast_service.recruitment.centres.side_by_side import dates_chart, dates_table
@@ -12,6 +11,7 @@ from enrolcast_service.recruitment.feasibility.schemas import (
     FeasibilityResponse,
     HypothesisForecast,
 )
+from enrolcast_service.recruitment.views.forecast import FORECAST_VIEWS
 
 
 def _compared(response: FeasibilityResponse) -> list[HypothesisForecast]:

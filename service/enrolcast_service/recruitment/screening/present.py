@@ -4,12 +4,12 @@ from math import isfinite
 
 import numpy as np
 
+from enrolcast.recruitment.record.trial import DAYS_PER_MONTH
 from enrolcast.recruitment.screening import DropoutForecast
 from enrolcast.recruitment.screening.models import Candidate
-from enrolcast.recruitment.trial import DAYS_PER_MONTH
+from enrolcast_service.contract.schemas import Estimate, finite
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.present import Fields, curve_points, history_points
-from enrolcast_service.schemas import Estimate, finite
 
 _DESCRIPTIONS = {
     1: "One pass chance for all centres",

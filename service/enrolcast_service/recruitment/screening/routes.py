@@ -1,7 +1,8 @@
 """POST /dropout-forecast."""
 
 from enrolcast.recruitment.screening import Screening, dropout_forecast
-from enrolcast_service.operation import Operation
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import assumptions
 from enrolcast_service.recruitment import examples
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.convert import to_model, to_question, to_trial
@@ -9,7 +10,6 @@ from enrolcast_service.recruitment.present import forecast_fields
 from enrolcast_service.recruitment.screening.present import screening_fields
 from enrolcast_service.recruitment.screening.schemas import DropoutRequest, DropoutResponse
 from enrolcast_service.recruitment.screening.views import DROPOUT_VIEWS
-from enrolcast_service.schemas import assumptions
 
 # Screened, and of those still in screening, at the open centres of the example trial.
 _COUNTS = [(22, 2), (13, 1), (9, 1), (24, 3), (6, 1), (1, 1)]

@@ -6,9 +6,9 @@ from typing import Literal
 from pydantic import Field
 
 from enrolcast.recruitment.screening.outcomes import MOST_SCREENING_DAYS
+from enrolcast_service.contract.schemas import Estimate, Input, Output
 from enrolcast_service.recruitment.requests import ForecastRequest
 from enrolcast_service.recruitment.schemas import CurvePoint, ForecastResponse
-from enrolcast_service.schemas import Estimate, Input, Output
 
 
 class ScreeningChoice(Input):

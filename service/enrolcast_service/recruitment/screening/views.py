@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from pydantic import BaseModel
 
-from enrolcast_service.charts.fan import curve_table, fan_chart
-from enrolcast_service.charts.recruitment import FORECAST_VIEWS
 from enrolcast_service.charts.style import BLUE, INK, MUTED, ORANGE, Spec, chart
 from enrolcast_service.charts.tables import Table
 from enrolcast_service.charts.wording import level, long_date, percent, printable
 from enrolcast_service.recruitment.screening.schemas import CentreScreening, DropoutRequest, DropoutResponse
+from enrolcast_service.recruitment.views.fan import curve_table, fan_chart
+from enrolcast_service.recruitment.views.forecast import FORECAST_VIEWS
 
 _MOST_DRAWN = 1_000
 _MOST_LABELLED = 12

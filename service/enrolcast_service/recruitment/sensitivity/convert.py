@@ -4,7 +4,8 @@ from dataclasses import replace
 from typing import get_args
 
 from enrolcast.errors import InputError
-from enrolcast.recruitment.model import Model
+from enrolcast.recruitment.fitting.model import Model
+from enrolcast.recruitment.record.trial import DAYS_PER_MONTH
 from enrolcast.recruitment.sensitivity.design import Design
 from enrolcast.recruitment.sensitivity.disturbances import (
     NONE,
@@ -18,7 +19,6 @@ from enrolcast.recruitment.sensitivity.disturbances import (
 from enrolcast.recruitment.sensitivity.interim import Forecaster
 from enrolcast.recruitment.sensitivity.scenarios import Scenario, usual_levels
 from enrolcast.recruitment.sensitivity.study import Case, Plan
-from enrolcast.recruitment.trial import DAYS_PER_MONTH
 from enrolcast_service.recruitment.sensitivity.schemas import (
     MAX_DAYS,
     CentresLevel,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from enrolcast.recruitment.record.trial import DAYS_PER_MONTH
 from enrolcast.recruitment.sensitivity.disturbances import (
     UNDISTURBED,
     Choice,
@@ -13,8 +14,8 @@ from enrolcast.recruitment.sensitivity.disturbances import (
 from enrolcast.recruitment.sensitivity.scenarios import Point, Scenario, curves
 from enrolcast.recruitment.sensitivity.study import Case, Mean, Outcome, Plan
 from enrolcast.recruitment.sensitivity.thresholds import threshold
-from enrolcast.recruitment.trial import DAYS_PER_MONTH
 from enrolcast.results import Notice, listed
+from enrolcast_service.contract.schemas import finite
 from enrolcast_service.recruitment.sensitivity.schemas import (
     ErrorPoint,
     InterimScore,
@@ -24,7 +25,6 @@ from enrolcast_service.recruitment.sensitivity.schemas import (
     StudiedScenario,
     ToleranceThreshold,
 )
-from enrolcast_service.schemas import finite
 
 
 def describe(case: Case) -> str:

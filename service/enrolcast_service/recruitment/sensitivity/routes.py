@@ -2,12 +2,12 @@
 
 from enrolcast.recruitment.sensitivity.study import Case, Outcome, Plan, sensitivity
 from enrolcast.study import Study
-from enrolcast_service.operation import Operation
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Assumption, Method, MonteCarlo, Notice, assumptions
 from enrolcast_service.recruitment.sensitivity.convert import to_cases, to_design, to_plan
 from enrolcast_service.recruitment.sensitivity.present import notices, present_scenario
 from enrolcast_service.recruitment.sensitivity.schemas import SensitivityRequest, SensitivityResponse
 from enrolcast_service.recruitment.sensitivity.views import VIEWS
-from enrolcast_service.schemas import Assumption, Method, MonteCarlo, Notice, assumptions
 
 
 def study_sensitivity(request: SensitivityRequest) -> Study[SensitivityResponse]:

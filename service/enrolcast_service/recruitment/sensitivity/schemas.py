@@ -4,12 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from enrolcast.recruitment.posterior import TYPICAL_SHAPE
+from enrolcast.recruitment.fitting.posterior import TYPICAL_SHAPE
 from enrolcast.recruitment.sensitivity.scenarios import Scenario
 from enrolcast.recruitment.sensitivity.study import Strategy
 from enrolcast.recruitment.sensitivity.thresholds import Status
+from enrolcast_service.contract.schemas import DEFAULT_SEED, Input, MonteCarlo, Output, Result, Seed
 from enrolcast_service.recruitment.requests import Level
-from enrolcast_service.schemas import DEFAULT_SEED, Input, MonteCarlo, Output, Result, Seed
 
 MAX_DAYS = 7_305
 MAX_LEVELS = 60

@@ -2,7 +2,7 @@
 
 from enrolcast_service.charts.style import MUTED, Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
-from enrolcast_service.charts.views import Views
+from enrolcast_service.contract.views import Views
 from enrolcast_service.recruitment.sensitivity.schemas import (
     SensitivityRequest,
     SensitivityResponse,

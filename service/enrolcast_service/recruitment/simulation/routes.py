@@ -4,14 +4,14 @@ import numpy as np
 
 from enrolcast.recruitment.simulation.study import AtTarget, Simulation, simulate
 from enrolcast.study import Study
-from enrolcast_service.operation import Operation
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import MonteCarlo, assumptions, finite
 from enrolcast_service.recruitment import examples
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.convert import to_fitted, to_question
 from enrolcast_service.recruitment.present import Fields, completion_fields, forecast_fields
 from enrolcast_service.recruitment.simulation.schemas import SimulateRequest, SimulateResponse
 from enrolcast_service.recruitment.simulation.views import VIEWS
-from enrolcast_service.schemas import MonteCarlo, assumptions, finite
 
 
 def simulate_forecast(request: SimulateRequest) -> Study[SimulateResponse]:

@@ -4,6 +4,7 @@ import datetime as dt
 
 from pydantic import Field
 
+from enrolcast_service.contract.schemas import DEFAULT_SEED, MonteCarlo, Output, Seed
 from enrolcast_service.recruitment.document import Count
 from enrolcast_service.recruitment.requests import ForecastRequest
 from enrolcast_service.recruitment.schemas import (
@@ -13,7 +14,6 @@ from enrolcast_service.recruitment.schemas import (
     CountryForecast,
     ForecastResponse,
 )
-from enrolcast_service.schemas import DEFAULT_SEED, MonteCarlo, Output, Seed
 
 MAX_QUOTAS = 250
 

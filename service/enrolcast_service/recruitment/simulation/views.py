@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from enrolcast.errors import InputError
-from enrolcast_service.charts.fan import quantile_columns
-from enrolcast_service.charts.recruitment import FORECAST_VIEWS
 from enrolcast_service.charts.style import BLUE, GREEN, MUTED, ORANGE, Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
 from enrolcast_service.charts.wording import bands, printable
@@ -16,6 +14,8 @@ from enrolcast_service.recruitment.simulation.schemas import (
     SimulateRequest,
     SimulateResponse,
 )
+from enrolcast_service.recruitment.views.fan import quantile_columns
+from enrolcast_service.recruitment.views.forecast import FORECAST_VIEWS
 
 _MOST_DRAWN = 50
 _MARKS = {"Mean": BLUE, "Enrolled so far": MUTED, "Cap": ORANGE, "Minimum": GREEN}

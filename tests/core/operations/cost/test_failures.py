@@ -3,11 +3,11 @@ import pytest
 
 from enrolcast.operations.cost import Prices
 from enrolcast.operations.cost.failures import PassChances
-from enrolcast.recruitment.exposure import Schedule
-from enrolcast.recruitment.fit import fit_trial
-from enrolcast.recruitment.model import Model
-from enrolcast.recruitment.paths import Futures
-from enrolcast.recruitment.trial import Trial
+from enrolcast.recruitment.distribution.paths import Futures
+from enrolcast.recruitment.fitting.fit import fit_trial
+from enrolcast.recruitment.fitting.model import Model
+from enrolcast.recruitment.record.exposure import Schedule
+from enrolcast.recruitment.record.trial import Trial
 
 
 def test_failures_come_at_a_rate_of_their_own():

@@ -5,7 +5,7 @@ import pytest
 
 from enrolcast.operations.follow_up import Chain, Move, Transition
 from enrolcast.operations.follow_up.histories import Histories, TransitionRates
-from enrolcast.recruitment.patients import Patients
+from enrolcast.recruitment.record.patients import Patients
 from tests.oracles.event_times import generator, state_chances
 from tests.oracles.followed_trials import SIX_RATES
 

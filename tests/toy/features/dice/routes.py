@@ -10,9 +10,9 @@ from fastapi import APIRouter
 from enrolcast.errors import InputError
 from enrolcast.study import Study, add_up
 from enrolcast_service.charts.style import chart
-from enrolcast_service.charts.views import Views
-from enrolcast_service.operation import Operation
-from enrolcast_service.schemas import Input, Output
+from enrolcast_service.contract.operation import Operation
+from enrolcast_service.contract.schemas import Input, Output
+from enrolcast_service.contract.views import Views
 
 
 class DiceRequest(Input):

@@ -1,0 +1,1 @@
+"""How forecasts made on earlier days would have fared."""

@@ -1,0 +1,158 @@
+"""How the models would have done on a trial's own past."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from enrolcast.arrays import Bools, Floats
+from enrolcast.errors import InputError
+from enrolcast.recruitment.backtesting.control import ControlChart, control_chart
+from enrolcast.recruitment.fitting.fit import Fitted, fit_trial
+from enrolcast.recruitment.fitting.model import Model
+from enrolcast.recruitment.record.replay import replay
+from enrolcast.recruitment.record.trial import Trial
+from enrolcast.results import Notice, counted
+
+LOSS_LEVELS = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
+_DEFAULT_SHARES = (0.25, 0.4, 0.55, 0.7, 0.85)
+_FEWEST_PATIENTS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """One method's forecasts of further patients against what came; one entry for each forecast.
+
+    `lower` and `upper` are NaN for the straight line, which has no interval.
+    """
+
+    outcome: Floats
+    lower: Floats
+    median: Floats
+    upper: Floats
+    loss: Floats
+
+    @classmethod
+    def of(cls, outcome: Floats, quantiles: Floats, interval: Floats) -> "Marks":
+        """`quantiles` are (forecasts, `LOSS_LEVELS`), and `interval` is (forecasts, 2)."""
+        return cls(outcome, interval[:, 0], quantiles[:, 3], interval[:, 1], pinball_loss(outcome, quantiles))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Marks"]) -> "Marks":
+        return cls(
+            *(np.concatenate(values) for values in zip(*(vars(part).values() for part in parts), strict=True))
+        )
+
+    @property
+    def covered(self) -> Bools:
+        return (self.lower <= self.outcome) & (self.outcome <= self.upper)
+
+    @property
+    def bias(self) -> Floats:
+        """Negative where fewer came than the median."""
+        return np.log1p(self.outcome) - np.log1p(self.median)
+
+
+def pinball_loss(outcome: Floats, quantiles: Floats) -> Floats:
+    """On log(1 + patients), so that large and small trials weigh alike; the mean over `LOSS_LEVELS`."""
+    error = np.log1p(outcome)[:, None] - np.log1p(quantiles)
+    loss: Floats = np.maximum(LOSS_LEVELS * error, (LOSS_LEVELS - 1) * error).mean(axis=1)
+    return loss
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """`days` count from the whole trial's day 0. `fitted` is under the caller's own model."""
+
+    day: float
+    fitted: Fitted
+    later_patients: Floats
+    days: Floats
+    marks: dict[str, Marks]
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    cuts: list[Cut]
+    marks: dict[str, Marks]
+    control: ControlChart
+    notices: tuple[Notice, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Replays:
+    """Each cut is forecast to `horizons` days on, or by default half-way to day 0 and to day 0."""
+
+    trial: Trial
+    model: Model
+    level: float = 0.9
+    horizons: Floats | None = None
+    as_planned: bool = False
+
+    def run(self, days: Sequence[float] = (), control_from: float | None = None) -> Backtest:
+        """By default, cuts fall where 25% to 85% of the patients were in, and control starts half-way."""
+        if not np.isfinite(self.trial.patients.enrolled).any():
+            message = "A back-test replays dated patients. Give `patients` with `enrolled_on`."
+            raise InputError(message, "trial", "patients")
+        cuts = [self._cut(day, "cuts", index) for index, day in enumerate(days)] or list(self._default_cuts())
+        if not cuts:
+            message = "There is too little history to replay. Try again with more patients, or give `cuts`."
+            raise InputError(message, "trial", "patients")
+        marks = {name: Marks.joined([cut.marks[name] for cut in cuts]) for name in cuts[0].marks}
+        start = cuts[len(cuts) // 2] if control_from is None else self._cut(control_from, "control_from")
+        control = control_chart(start.fitted, start.day, start.later_patients, self.level)
+        return Backtest(cuts, marks, control, (*self.trial.notices, *self._notices(cuts, marks)))
+
+    def _default_cuts(self) -> Iterator[Cut]:
+        past = self.trial.patients.enrolled[np.isfinite(self.trial.patients.enrolled)]
+        for day in np.unique(np.quantile(past, _DEFAULT_SHARES, method="lower")).tolist():
+            if (past <= day).sum() >= _FEWEST_PATIENTS and len(self._ends(day)):
+                yield self._cut(day, "trial", "patients")
+
+    def _ends(self, day: float) -> Floats:
+        ends = np.unique([np.ceil(day / 2), 0] if self.horizons is None else day + self.horizons)
+        return ends[(ends > day) & (ends <= 0)]
+
+    def _cut(self, day: float, *field: str | int) -> Cut:
+        ends = np.zeros(1) if field == ("control_from",) else self._ends(day)
+        if day >= 0 or not len(ends):
+            raise InputError("This leaves no forecast to check by `as_of`. Choose an earlier date.", *field)
+        models = {
+            "adaptive": replace(self.model, rates="adaptive", uncertainty="integrated"),
+            "constant": replace(self.model, rates="constant"),
+        }
+        try:
+            then, centres = replay(self.trial, day, self.as_planned)
+            fits = {name: fit_trial(then, model) for name, model in models.items()}
+        except InputError as error:
+            raise InputError(
+                f"On that day the trial could not be forecast. {error.message}", *field
+            ) from None
+        rows = self.trial.patients
+        later = np.sort(rows.enrolled[np.isin(rows.centre, centres) & (rows.enrolled > day)])
+        outcome = np.searchsorted(later, ends, side="right").astype(float)
+        levels = np.append(LOSS_LEVELS, [0.5 - self.level / 2, 0.5 + self.level / 2])
+        curves = {
+            name: fitted.predictive.curve(ends - day, levels).quantiles for name, fitted in fits.items()
+        }
+        marks = {name: Marks.of(outcome, curve[:, :-2], curve[:, -2:]) for name, curve in curves.items()}
+        line = then.enrolled.sum() / max(1 - then.started, 1) * (ends - day)
+        marks["straight_line"] = Marks.of(
+            outcome, np.tile(line[:, None], len(LOSS_LEVELS)), np.full((len(ends), 2), np.nan)
+        )
+        return Cut(day, fits["adaptive" if self.model.adaptive else "constant"], later, ends, marks)
+
+    def _notices(self, cuts: list[Cut], marks: dict[str, Marks]) -> Iterator[Notice]:
+        message = (
+            f"The {counted(len(marks['adaptive'].outcome), 'forecast')} here share one history, so they "
+            "succeed or fail together. Take the coverage as a rough guide."
+        )
+        yield Notice("one_history", message)
+        first = min(cuts, key=lambda cut: cut.day)
+        followed = first.fitted.trial.enrolled.sum() + len(first.later_patients)
+        if left_out := int(self.trial.enrolled.sum() - followed):
+            message = (
+                "Centres not yet known at a cut are left out of both its forecast and its outcome: "
+                f"{counted(left_out, 'patient')} at the first cut."
+            )
+            yield Notice("later_centres_left_out", message)

@@ -1,0 +1,130 @@
+"""The exact distribution of a sum of centres' counts, for where three cumulants do not describe it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, special
+
+from enrolcast.arrays import Floats, Ints
+from enrolcast.recruitment.distribution import moments
+from enrolcast.recruitment.distribution.pooling import Margins, Pool
+from enrolcast.recruitment.distribution.process import Process
+
+_LONGEST_TABLE = 2**19
+_MOST_SECONDS = 1.0
+_WORKING_SIZE = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Terms:
+    """Independent counts: `reach[i]` bounds term i, and `pmf(terms, size)` is (terms, cases, size)."""
+
+    reach: Floats
+    pmf: Callable[[Ints, int], Floats]
+
+
+def distribution_functions(
+    process: Process, pool: Pool, days: Floats, components: Ints, lengths: Floats, budget_share: float = 1
+) -> list[Floats | None]:
+    """For each case j, P(total ≤ n) by `days[j]` in `components[j]`, for n from 0 to `lengths[j]` − 1.
+
+    Cases come most pressing first; those beyond the budget of work get None.
+    """
+    nodes = _window_nodes(process)
+    variants = 1 + (nodes + 1) * process.schedule.windows / len(process)
+    sizes = _power_of_two(lengths)
+    work = (8 * sizes.astype(float) + 32 * len(process)) * (variants + 8) * 10
+    affordable = sizes <= _LONGEST_TABLE
+    kinds = [margins for _, margins in Margins.by_kind(process, pool)]
+    work = work + sum(margins.cost for margins in kinds) / min(len(pool), 4)
+    affordable &= np.cumsum(work * affordable) <= 1e9 * min(
+        _MOST_SECONDS * budget_share, process.budget.spare
+    )
+    process.budget.charge(float(work @ affordable))
+    tables: list[Floats | None] = [None] * len(days)
+    for size in np.unique(sizes[affordable]).tolist():
+        cases = np.flatnonzero(affordable & (sizes == size))
+        cases = cases[np.argsort(days[cases], kind="stable")]
+        paths = len(process.rates.clock) + len(pool)
+        step = max(int(_WORKING_SIZE / ((8 * size + (32 + paths) * len(process)) * variants)), 1)
+        for first in range(0, len(cases), step):
+            batch = cases[first : first + step]
+            terms = [_centres(margins, days[batch], components[batch], nodes) for margins in kinds]
+            if process.pending:
+                terms.append(_pending(process, pool, days[batch], components[batch]))
+            for case, table in zip(batch, _convolve(terms, size).cumsum(axis=1), strict=True):
+                tables[case] = table[: int(lengths[case])]
+    return tables
+
+
+def _power_of_two(values: Floats) -> Ints:
+    return (2 ** np.ceil(np.log2(np.clip(values, 8, 2.0**40)))).astype(np.int64)
+
+
+def _window_nodes(process: Process) -> int:
+    """Enough opening days that the counts of neighbouring ones overlap."""
+    schedule, rates = process.schedule, process.rates
+    span = rates.row_weights @ (rates.shape * rates.scale) * (schedule.latest - schedule.earliest) + 1e-9
+    noise = np.sqrt(span / 4 + (span / 4) ** 2 / (rates.row_weights @ rates.shape))
+    return int(np.clip(2.5 * (span / noise).max(), process.window_nodes + 2, 128))
+
+
+def _centres(margins: Margins, days: Floats, components: Ints, nodes: int) -> _Terms:
+    distinct, day = np.unique(days, return_inverse=True)
+    mean, odds, chances = margins.on(distinct, nodes)
+    chances = np.broadcast_to(chances, mean.shape)
+    mean, odds, chances = (values[:, components, day] for values in (mean, odds, chances))
+    room = margins.process.room
+
+    def pmf(centres: Ints, size: int) -> Floats:
+        each = moments.negative_binomial_pmf(mean[centres], odds[centres], size)
+        mixed: Floats = (chances[centres][:, :, None] @ each)[:, :, 0]
+        n, cap = np.arange(size), room[centres, None, None]
+        mixed *= n < cap
+        return np.asarray(mixed + (n == cap) * (1 - mixed.sum(axis=-1, keepdims=True)))
+
+    return _Terms(np.minimum(moments.reach(mean, odds).max(axis=(1, 2)), room), pmf)
+
+
+def _pending(process: Process, pool: Pool, days: Floats, components: Ints) -> _Terms:
+    assert process.pending
+    sizes = process.pending.size
+    distinct, day = np.unique(days, return_inverse=True)
+    chance = pool.average(process.pending.chance(distinct))[components, :, day].T
+
+    def pmf(groups: Ints, size: int) -> Floats:
+        trials, p = sizes[groups, None, None], np.clip(chance[groups, :, None], 0, 1)
+        n = np.minimum(np.arange(size), trials)
+        ways = -special.betaln(n + 1, trials - n + 1) - np.log1p(trials)
+        each: Floats = np.exp(ways + special.xlogy(n, p) + special.xlog1py(trials - n, -p))
+        return each * (np.arange(size) <= trials)
+
+    return _Terms(sizes, pmf)
+
+
+def _convolve(kinds: list[_Terms], length: int) -> Floats:
+    """The pmf of the sum below `length`: (cases, length). Short terms pair up first, to keep FFTs short."""
+    sizes = [np.minimum(_power_of_two(kind.reach + 1), length) for kind in kinds]
+    size = min(int(own.min(initial=length)) for own in sizes)
+    joined: list[Floats] = []
+    while True:
+        joining = [np.flatnonzero(own == size) for own in sizes]
+        parts = np.concatenate(
+            joined + [kind.pmf(new, size) for kind, new in zip(kinds, joining, strict=True) if len(new)]
+        )
+        if size == length:
+            break
+        size *= 2
+        joined = [_pair_up(parts, size)]
+    while len(parts) > 1:
+        parts = _pair_up(parts, length)
+    total: Floats = np.maximum(parts[0], 0)
+    return total
+
+
+def _pair_up(parts: Floats, length: int) -> Floats:
+    pairs = len(parts) // 2
+    spectra = fft.rfft(parts, 2 * parts.shape[-1])
+    spectra[pairs : 2 * pairs] *= spectra[:pairs]
+    return np.asarray(fft.irfft(spectra[pairs:])[..., :length], float)

@@ -1,0 +1,148 @@
+"""The ingredients of future enrolment."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from enrolcast._moved import keep_released_names
+from enrolcast.arrays import Floats, Ints
+from enrolcast.recruitment.distribution.budget import Budget
+from enrolcast.recruitment.distribution.rates import Rates
+from enrolcast.recruitment.record.exposure import Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Delay:
+    """An arrival counts `days[j]` later with chance `chances[j]`, and otherwise never."""
+
+    days: Floats = field(default_factory=lambda: np.zeros(1))
+    chances: Floats = field(default_factory=lambda: np.ones(1))
+
+
+@dataclass(frozen=True, eq=False)
+class Pending:
+    """Groups of patients who have already arrived and may yet count.
+
+    Each of the `size[p]` patients of group p, at centre `centre[p]`, has counted by a day with the chance
+    `chance(days)[m, p]`, whose shape is (rows of the rates or 1, groups, days).
+    """
+
+    centre: Ints
+    size: Floats
+    chance: Callable[[Floats], Floats]
+
+    def select(self, centres: Ints, among: int) -> "Pending":
+        position = np.full(among, -1)
+        position[centres] = np.arange(len(centres))
+        kept = position[self.centre] >= 0
+        return Pending(position[self.centre[kept]], self.size[kept], lambda days: self.chance(days)[:, kept])
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """From day 1 on, each centre is a Poisson process at its rate while its schedule has it recruiting.
+
+    It stops after `room` more arrivals. `pending` patients come on top of that.
+    """
+
+    schedule: Schedule
+    rates: Rates
+    room: Floats
+    delay: Delay = field(default_factory=Delay)
+    pending: Pending | None = None
+    budget: Budget = field(default_factory=Budget)
+
+    def __len__(self) -> int:
+        return len(self.room)
+
+    @cached_property
+    def capped(self) -> bool:
+        return bool(np.isfinite(self.room).any())
+
+    @cached_property
+    def window_nodes(self) -> int:
+        """Opening days to stand for a window. Few will do unless a pause falls inside it."""
+        schedule, pauses = self.schedule, self.schedule.pauses
+        earliest, latest = schedule.earliest[pauses.centre], schedule.latest[pauses.centre]
+        if ((pauses.start < latest) & (pauses.end >= earliest) & (latest > earliest)).any():
+            return 48 if self.rates.certain else 8
+        return 8 if self.capped and self.rates.certain else 4
+
+    def rough_exposure(self, days: float) -> Floats:
+        """Each centre's, up to so many days after the last opening. A cap counts as stopping the centre."""
+        schedule, rates = self.schedule, self.rates
+        until = schedule.latest.max(initial=0) + days
+        exposure = schedule.exposure((schedule.earliest + schedule.latest) / 2, 0, until)[0]
+        to_fill = self.room / np.maximum(rates.row_weights @ (rates.shape * rates.scale), 1e-200)
+        rough: Floats = np.minimum(exposure, to_fill) + 1e-6
+        return rough
+
+    @cached_property
+    def rate_kurtosis_error(self) -> float:
+        """How far three cumulants miss the excess kurtosis of the total rate, on average over the rows.
+
+        It is high where a few little-known centres could swamp the rest, as new ones in a small trial can.
+        """
+        rates = self.rates
+        exposure = np.array([self.rough_exposure(days) for days in (180, 1800)]).T
+        term, powers = rates.shape * rates.scale, exposure
+        sums = []
+        for _ in range(3):
+            term, powers = term * rates.scale, powers * exposure
+            sums.append(term @ powers + 1e-150)
+        second, third, fourth = sums
+        missed = 6 * (fourth / second - (third / second) ** 2) / second
+        return float((rates.row_weights @ np.minimum(np.abs(missed), 2)).max())
+
+    def select(self, centres: Ints) -> Self:
+        return replace(
+            self,
+            schedule=self.schedule.select(centres),
+            rates=self.rates.select(centres),
+            room=self.room[centres],
+            pending=self.pending and self.pending.select(centres, len(self)),
+        )
+
+    def with_centres(
+        self, schedule: Schedule, shape: Floats | None = None, scale: Floats | None = None
+    ) -> Self:
+        """Further centres, with no cap. Their gammas broadcast to (rows, centres); by default, new ones'."""
+        size = (len(self.rates.shape), len(schedule))
+        rates = self.rates.with_centres(
+            np.broadcast_to(self.rates.new_shape[:, None] if shape is None else shape, size),
+            np.broadcast_to(self.rates.new_scale[:, None] if scale is None else scale, size),
+        )
+        room = np.append(self.room, np.full(len(schedule), np.inf))
+        return replace(self, schedule=Schedule.joined([self.schedule, schedule]), rates=rates, room=room)
+
+    def exposure(self, schedule: Schedule, days: Floats, nodes: int) -> tuple[Floats, Floats]:
+        """Exposure up to each day, as (paths, centres, days, variants), and the chances of the variants.
+
+        A variant is a possible opening day; `schedule` is this process's own or a selection from it.
+        """
+        opens, chances = schedule.openings(0, days - self.delay.days.min(), nodes)
+        parts = (
+            chance * schedule.exposure(opens, 0, days[:, None] - lag, self.rates.clock)
+            for lag, chance in zip(self.delay.days, self.delay.chances, strict=True)
+        )
+        return sum(parts, start=next(parts)), chances
+
+    def exposure_cost(self, schedule: Schedule) -> float:
+        """Rough nanoseconds for one day of `exposure` and its powers."""
+        variants = self.window_nodes + 2 if schedule.windows else 1
+        each = (50 if len(schedule.pauses) else 25) * len(self.delay.days)
+        return len(schedule) * variants * (len(self.rates.clock) + 1) * each
+
+    def ceiling(self) -> Floats:
+        """The most that each centre can ever add."""
+        schedule = self.schedule
+        most = np.where(schedule.closes >= np.maximum(schedule.earliest, 1), self.room, 0)
+        if self.pending:
+            most += np.bincount(self.pending.centre, self.pending.size, len(self))
+        return most
+
+
+keep_released_names(__name__)

@@ -1,0 +1,1 @@
+"""From the record to rates: likelihood, posterior, trend, openings and checks."""

@@ -1,0 +1,86 @@
+"""The choices that a caller makes about the model. Rates are per centre per day."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+from enrolcast.errors import InputError
+from enrolcast.recruitment.distribution.budget import Budget
+
+_NINETY_PER_CENT = 1.6448536269514722
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The gamma distribution of centres' rates: `shape` is α and `mean_rate` is μ = α/β."""
+
+    shape: float
+    mean_rate: float
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The plan: 90% sure that the mean rate is within a factor `within_factor` of `mean_rate`."""
+
+    mean_rate: float
+    within_factor: float = 2.0
+
+    @property
+    def log_sd(self) -> float:
+        return math.log(self.within_factor) / _NINETY_PER_CENT
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The adaptive model's constants. docs/validation.md says how they were chosen."""
+
+    steady: float = 0.15
+    """The prior chance that rates are constant."""
+    young_days: float = 20
+    """Added to every centre's age, so that its first days do not count as infinitely different."""
+    fade: float = 0.2
+    """The prior centre of the power by which a centre's rate falls with its age."""
+    fade_scale: float = 0.25
+    """The prior scale of that power."""
+    shift_scale: float = 0.15
+    """The prior scale of a recent change in all log rates."""
+    persistence: float = 0.6
+    """The share of the trend so far that goes on."""
+    slowdown: float = 0.2
+    """The further fading to expect, for each unit of volatility among centres."""
+    level_scale: float = 0.08
+    """How far the log rate may be from its estimate tomorrow, beyond the error of the fit."""
+    slope_scale: float = 0.2
+    """How far the future power may be from the one expected."""
+    wander_scale: float = 0.38
+    """How far one centre's log rate strays, for each unit of volatility."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """See docs/models.md. `rates` left as None is `adaptive`, or `constant` where the rest calls for it."""
+
+    rates: Literal["adaptive", "constant"] | None = None
+    uncertainty: Literal["integrated", "plug-in"] = "integrated"
+    parameters: Parameters | None = None
+    prior: Prior | None = None
+    unknown_openings: Literal["first-patient", "uniform"] = "first-patient"
+    past_pauses: Literal["all", "long", "ignore"] = "all"
+    long_pause_days: int = 14
+    pauses_recur: bool | None = None
+    tuning: Tuning = field(default_factory=Tuning)
+    budget: Budget = field(default_factory=Budget, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.rates == "adaptive" and self.uncertainty == "plug-in":
+            raise InputError("`plug-in` needs `rates: constant`. Change one of them.", "model", "uncertainty")
+        if self.parameters and self.prior:
+            raise InputError(
+                "Known `parameters` leave nothing for a `prior`. Give only one.", "model", "prior"
+            )
+
+    @property
+    def adaptive(self) -> bool:
+        if self.rates is None:
+            return self.parameters is None and self.uncertainty == "integrated"
+        return self.rates == "adaptive"

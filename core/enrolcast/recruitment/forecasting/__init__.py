@@ -1,0 +1,1 @@
+"""When the target is reached, and how each centre is doing."""

@@ -1,0 +1,212 @@
+"""What a predictive distribution says of a target: for the trial, each country and each centre."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from enrolcast.arrays import Floats, Ints
+from enrolcast.errors import InputError
+from enrolcast.recruitment.distribution.completion import LAST_DAY, Completion, completion
+from enrolcast.recruitment.distribution.predictive import Curve, Predictive
+from enrolcast.recruitment.record.trial import Trial
+from enrolcast.results import Notice, listed
+
+DEFAULT_PROBABILITIES = (0.05, 0.25, 0.5, 0.75, 0.95)
+MAX_CURVE_VALUES = 400_000
+
+
+def even_days(last: float) -> Floats:
+    return np.asarray(np.ceil(last / 40) * np.arange(1, 41))
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """`days` are the curve's days, or a function that picks them given the last day they must reach.
+
+    `breakdown` is what each country and centre gets: nothing, its count at the horizon, or its curve too.
+    `level` is that of the intervals round rates.
+    """
+
+    target: int
+    deadline: float | None = None
+    days: Floats | Callable[[float], Floats] = even_days
+    probabilities: Floats = field(default_factory=lambda: np.array(DEFAULT_PROBABILITIES))
+    breakdown: Literal["none", "summary", "curves"] = "summary"
+    country_targets: Mapping[str, int] = field(default_factory=dict)
+    centre_targets: Mapping[str, int] = field(default_factory=dict)
+    level: float = 0.95
+
+    def curve_days(self, done: Completion) -> Floats:
+        if not callable(self.days):
+            return self.days
+        ends = done.quantiles[np.isfinite(done.quantiles)]
+        last = max(ends.max() if len(ends) else 730, 1)
+        # A deadline far beyond the finish would squash the curve into a corner.
+        return self.days(min(max(last, min(self.deadline or 0, 3 * last)), LAST_DAY))
+
+    def horizon(self, done: Completion) -> float:
+        """The day to which countries and centres are summed up: the deadline, the median, or a year on."""
+        return next(day for day in (self.deadline or 0, done.median, 365) if 0 < day <= LAST_DAY)
+
+
+@dataclass(frozen=True, eq=False)
+class Breakdown:
+    """Countries or centres. `at_horizon` has one day, and `completions` only those with a target."""
+
+    names: Sequence[str | None]
+    centres: Ints
+    enrolled: Ints
+    at_horizon: Curve
+    curves: Curve | None
+    completions: dict[int, Completion]
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """Curves are totals, those already enrolled included, as if enrolment did not stop at the target."""
+
+    enrolled: int
+    remaining: int
+    completion: Completion
+    days: Floats
+    curve: Curve
+    horizon: float
+    countries: Breakdown | None
+    centres: Breakdown | None
+    notices: tuple[Notice, ...]
+
+
+def outlook(trial: Trial, predictive: Predictive, question: Question) -> Outlook:
+    """`predictive` counts further patients at the trial's centres, in the trial's order."""
+    enrolled = int(trial.enrolled.sum())
+    done = completion_of(trial, predictive, question)
+    days, horizon = question.curve_days(done), question.horizon(done)
+    everyone = np.zeros(len(trial), np.int64)
+    curve = predictive.curve(np.maximum(days, 0), question.probabilities)[None]
+    curve = curve.plus(enrolled_by(trial, everyone, days))[0]
+    countries = centres = None
+    if question.breakdown != "none":
+        parts = _Parts(trial, predictive, question, days, horizon)
+        names, group = country_groups(trial)
+        if names != [None] or question.country_targets:
+            countries = parts.breakdown(names, group, partial(predictive.group_curves, group), "country")
+        centres = parts.breakdown(trial.ids, np.arange(len(trial)), predictive.centre_curves, "centre")
+    elif question.country_targets or question.centre_targets:
+        raise InputError("Targets for countries or centres need a `breakdown`.", "breakdown")
+    notices = (*target_notices(trial, predictive, question, done), *_part_notices(countries, centres))
+    remaining = max(question.target - enrolled, 0)
+    return Outlook(enrolled, remaining, done, days, curve, horizon, countries, centres, notices)
+
+
+def completion_of(trial: Trial, predictive: Predictive, question: Question) -> Completion:
+    return _completion(
+        predictive, question, question.target, int(trial.enrolled.sum()), trial.patients.enrolled
+    )
+
+
+def country_groups(trial: Trial) -> tuple[list[str | None], Ints]:
+    """The countries in order of name, None last, and each centre's place among them."""
+    names = sorted(set(trial.countries), key=lambda name: (name is None, name))
+    place = {name: index for index, name in enumerate(names)}
+    return names, np.array([place[name] for name in trial.countries], np.int64)
+
+
+def enrolled_by(trial: Trial, group: Ints, days: Floats) -> Floats:
+    """Patients known to be enrolled in each group by each day: (groups, days)."""
+    now = np.bincount(group, trial.enrolled).astype(float)
+    known = np.repeat(now[:, None], len(days), axis=1)
+    rows = trial.patients
+    for index in np.flatnonzero(days < 0).tolist():
+        if now.any() and not len(rows):
+            message = (
+                "Counts do not say how many were enrolled before `as_of`. Give `patients`, or a later date."
+            )
+            raise InputError(message, "dates", index)
+        known[:, index] = np.bincount(group[rows.centre[rows.enrolled <= days[index]]], minlength=len(now))
+    return known
+
+
+def target_notices(
+    trial: Trial, predictive: Predictive, question: Question, done: Completion
+) -> Iterator[Notice]:
+    enrolled = int(trial.enrolled.sum())
+    most = enrolled + predictive.ceiling().sum()
+    if enrolled >= question.target:
+        undated = (
+            ""
+            if len(trial.patients)
+            else " Counts do not say when, or whether a past deadline was met; `as_of` stands for the date."
+        )
+        yield Notice("target_reached", f"The target is already reached, with {enrolled:,} enrolled.{undated}")
+    elif most < question.target:
+        message = f"Caps and closings allow at most {most:,.0f} patients, so the target cannot be reached."
+        yield Notice("target_unreachable", message)
+    else:
+        yield from done.notices
+    if question.deadline is not None and question.deadline <= 0 and enrolled < question.target:
+        yield Notice("deadline_passed", "The deadline is not after `as_of`, so it has been missed.")
+
+
+def _completion(
+    predictive: Predictive, question: Question, target: int, enrolled: int, past_days: Floats
+) -> Completion:
+    if enrolled < target:
+        chance_by = partial(predictive.at_least, target - enrolled)
+        return completion(chance_by, question.probabilities, question.deadline)
+    if len(past_days):
+        return Completion.done(
+            float(np.sort(past_days)[target - 1]), question.probabilities, question.deadline
+        )
+    # Counts cannot say whether a deadline now past was met.
+    deadline = question.deadline if (question.deadline or 0) >= 0 else None
+    return Completion.done(0, question.probabilities, deadline)
+
+
+@dataclass(frozen=True, eq=False)
+class _Parts:
+    trial: Trial
+    predictive: Predictive
+    question: Question
+    days: Floats
+    horizon: float
+
+    def breakdown(
+        self, names: Sequence[str | None], group: Ints, further: Callable[[Floats, Floats], Curve], kind: str
+    ) -> Breakdown:
+        trial, question = self.trial, self.question
+        days = np.array([self.horizon], float)
+        if question.breakdown == "curves":
+            if len(trial) * len(self.days) * (len(question.probabilities) + 1) > MAX_CURVE_VALUES:
+                message = (
+                    f"Centres × dates × (quantiles + 1) is over {MAX_CURVE_VALUES:,}. Ask for fewer `dates`."
+                )
+                raise InputError(message, "breakdown")
+            days = np.append(self.days, days)
+        curves = further(np.maximum(days, 0), question.probabilities).plus(enrolled_by(trial, group, days))
+        enrolled = np.bincount(group, trial.enrolled).astype(np.int64)
+        completions = {}
+        for name, target in getattr(question, f"{kind}_targets").items():
+            if name not in names:
+                raise InputError(f"The trial has no {kind} {name!r}.", f"{kind}_targets", name)
+            index = names.index(name)
+            part = self.predictive.select(np.flatnonzero(group == index))
+            past = trial.patients.enrolled[group[trial.patients.centre] == index]
+            completions[index] = _completion(part, question, target, int(enrolled[index]), past)
+        whole = curves[:, :-1] if question.breakdown == "curves" else None
+        return Breakdown(names, np.bincount(group), enrolled, curves[:, -1:], whole, completions)
+
+
+def _part_notices(*parts: Breakdown | None) -> Iterator[Notice]:
+    doubtful = [
+        str(part.names[index])
+        for part in parts
+        if part
+        for index, done in part.completions.items()
+        if done.notices
+    ]
+    if doubtful:
+        message = f"Dates are missing for these, which may never reach their target: {listed(doubtful)}."
+        yield Notice("own_target_needs_exact", message)

@@ -1,0 +1,1 @@
+"""What happened and what is planned: the trial, its patients and its schedule."""

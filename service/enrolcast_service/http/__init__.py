@@ -1,0 +1,1 @@
+"""HTTP plumbing: authentication, intake, off-loading, logs and metrics."""

@@ -1,0 +1,1 @@
+"""The charts, tables and words that the recruitment routes share."""

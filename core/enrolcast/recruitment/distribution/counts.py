@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from enrolcast.arrays import Floats, Ints
-from enrolcast.recruitment.distribution.moments import negative_binomial
+from enrolcast.recruitment.distribution.moments import negative_binomial, negative_binomial_pmf
 from enrolcast.search import TIE, first_reaching, probit
 
 _LARGEST_COUNT = 2.0**52
@@ -150,7 +150,8 @@ def mixture_quantiles(
         step = max(2_000_000 // (size * mean.shape[1]), 1)
         for first in range(0, len(rows), step):
             part = rows[first : first + step]
-            cdf = _mixture_pmf(weights[part], mean[part], odds[part], size).cumsum(axis=0)
+            each = negative_binomial_pmf(mean[part], odds[part], size)
+            cdf = np.einsum("rcn,rc->nr", each, weights[part]).cumsum(axis=0)
             below = (cdf[..., None] < probabilities - TIE).sum(axis=0)
             found[part] = np.minimum(below, ceiling[part, None])
         left[rows] = found[rows].max(axis=1) >= size
@@ -158,14 +159,3 @@ def mixture_quantiles(
         large = Counts(weights[left], negative_binomial(mean[left], odds[left]), ceiling[left])
         found[left] = large.quantiles(probabilities)
     return found
-
-
-def _mixture_pmf(weights: Floats, mean: Floats, odds: Floats, size: int) -> Floats:
-    """Shape (size, rows), by recurrence. Where P(0) underflows, the next few hundred are negligible."""
-    pmf = np.empty((size, *mean.shape))
-    pmf[0] = weights * np.exp(-mean / odds * np.log1p(odds))
-    n = np.arange(size - 1.0)[:, None, None]
-    np.multiply(odds / (1 + odds), n / (n + 1), out=pmf[1:])
-    pmf[1:] += mean / (1 + odds) / (n + 1)
-    total: Floats = np.multiply.accumulate(pmf, out=pmf) @ np.ones(mean.shape[1])
-    return total

@@ -6,6 +6,7 @@ from scipy import special
 from enrolcast.arrays import Floats
 
 _SMALL_CAP = 64
+_LONGEST_PRODUCT, _LOG_NEGLIGIBLE = 256, -200
 
 
 def poisson_mixture(first: Floats, second: Floats, third: Floats) -> Floats:
@@ -60,13 +61,21 @@ def mixed(cumulants: Floats, chances: Floats) -> Floats:
 
 
 def negative_binomial_pmf(mean: Floats, odds: Floats, size: int) -> Floats:
-    """P(0), …, P(size − 1), on a new last axis."""
-    n = np.arange(size - 1.0)
-    steps = np.empty((*mean.shape, size))
-    steps[..., 0] = -mean / odds * np.log1p(odds)
-    mean, odds = mean[..., None], odds[..., None]
-    np.log((mean + odds * n) / ((1 + odds) * (n + 1)) + 1e-300, out=steps[..., 1:])
-    return np.asarray(np.exp(np.maximum(steps.cumsum(axis=-1), -200)))
+    """P(0), …, P(size − 1), on a new last axis.
+
+    P(0) = (1 + odds)^(−mean/odds), and P(n + 1) / P(n) = (mean + odds · n) / ((1 + odds)(n + 1)).
+    """
+    n = np.arange(size - 1.0).reshape(-1, *[1] * mean.ndim)
+    log_first = -mean / odds * np.log1p(odds)
+    terms = np.empty((size, *mean.shape))
+    np.multiply(odds / (1 + odds), n / (n + 1), out=terms[1:])
+    terms[1:] += mean / (1 + odds) / (n + 1)
+    if size <= _LONGEST_PRODUCT and log_first.min(initial=0) > _LOG_NEGLIGIBLE:
+        terms[0] = np.exp(log_first)
+        return np.moveaxis(np.multiply.accumulate(terms, out=terms), 0, -1)
+    # A long product, or one that starts from next to nothing, would underflow.
+    terms[0], terms[1:] = log_first, np.log(terms[1:] + 1e-300)
+    return np.moveaxis(np.exp(np.maximum(terms.cumsum(axis=0), _LOG_NEGLIGIBLE)), 0, -1)
 
 
 def reach(mean: Floats, odds: Floats) -> Floats:

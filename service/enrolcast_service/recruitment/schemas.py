@@ -191,6 +191,30 @@ class ForecastTrend(Trend):
     """The median completion date if today's rates simply held; null if not within 100 years."""
 
 
+class FurtherForecast(Output):
+    """Centres to come that have no name yet. The trial's totals include them."""
+
+    basis: Literal["given", "learnt", "both"]
+    """`given` by `further_centres`, or `learnt` from the openings so far as `centres_complete` is false."""
+    centres: float
+    """How many are expected to have opened by `horizon`."""
+    at_horizon: CurvePoint
+    """The patients that they add by `horizon`."""
+
+
+class PatientsToScreen(Output):
+    """The screening that the remaining patients take, at the trial's pass probability."""
+
+    pass_probability: float
+    """The chance that a patient who is screened is enrolled."""
+    source: Literal["given", "estimated"]
+    """Whether that is the plan's, or comes from the trial's own screening."""
+    mean: float
+    """How many more are expected to enter screening before the target is reached."""
+    quantiles: list[CountQuantile]
+    """The same at each of the request's `quantiles`."""
+
+
 class FittedParameters(Output):
     """The constant-rate maximum-likelihood fit."""
 
@@ -254,6 +278,10 @@ class ForecastResponse(Result):
     """The total by each date, those already enrolled included, as if enrolment did not stop at the target."""
     trend: ForecastTrend | None = None
     """Why the forecast differs from a straight line; null under `constant`."""
+    further_centres: FurtherForecast | None = None
+    """What centres with no name yet add; null if the list of centres is all there will be."""
+    to_screen: PatientsToScreen | None = None
+    """How many more to screen; null unless the trial has `screening`."""
     history: list[HistoryPoint]
     """The total so far, on up to 400 past dates. Counts without `patients` give only `as_of`."""
     horizon: dt.date

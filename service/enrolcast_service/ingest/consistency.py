@@ -67,7 +67,14 @@ _COUNTS_FIRST = Reason("patients_before_opening", "The centre has patients but o
 _COUNTS_EXCEED = Reason(
     "counts_exceed_screened", "Those enrolled, failed and in screening outnumber those screened."
 )
+_LATER = Reason("after_as_of", "The patient came after `as_of`.")
+_HINDSIGHT = Reason(
+    "opened_after_as_of",
+    "The centre opened after `as_of`, and counts as planned for that very day. Nobody knew the day then, so "
+    "a forecast is surer than it could have been.",
+)
 _FOLLOW_UP: tuple[Role, ...] = ("event_on", "last_seen_on", "lost_on")
+_ENDS = {"event_on", "lost_on"}
 
 
 def settle_patients(
@@ -143,18 +150,44 @@ def _settle_screening(patient: PatientRecord, journal: Journal) -> bool:
     return True
 
 
+def cut_at(
+    as_of: date, patients: Sequence[PatientRecord], register: Register, journal: Journal
+) -> list[PatientRecord]:
+    """The patients as an export made on `as_of` would have shown them, with no trace of later ones."""
+    kept = []
+    for centre in register.centres:
+        centre.first_patient = centre.last_entry = None
+    for patient in patients:
+        dates, centre = patient.dates, patient.centre
+        assert centre is not None
+        first = min(dates.values())
+        if first > as_of:
+            journal.leave_out(_LATER, *patient.places)
+            centre.recruits_later = True
+            continue
+        if max(dates.values()) > as_of:
+            patient.dates = {role: day for role, day in dates.items() if day <= as_of}
+            was_followed = any(dates.get(role, as_of) > as_of for role in _FOLLOW_UP)
+            if was_followed and "enrolled_on" in patient.dates and not patient.dates.keys() & _ENDS:
+                patient.dates["last_seen_on"] = as_of
+        centre.first_patient = min(first, centre.first_patient or first)
+        centre.last_entry = max(first, centre.last_entry or first)
+        kept.append(patient)
+    return kept
+
+
 def settle_centres(
-    register: Register, patients: Sequence[PatientRecord], as_of: date, journal: Journal
+    register: Register, patients: Sequence[PatientRecord] | None, as_of: date, journal: Journal
 ) -> list[dict[str, Any]]:
     """The centres as the trial document has them. Counts are kept only where there are no patient rows."""
-    enrolled = Counter(each.centre for each in patients if each.dates.get("enrolled_on", date.max) <= as_of)
-    if patients:
+    enrolled = Counter(each.centre for each in patients or () if "enrolled_on" in each.dates)
+    if patients and not any(centre.recruits_later for centre in register.centres):
         _compare_counts(register, enrolled, journal)
     settled = []
     for centre in register.centres:
-        if not centre.listed and not centre.first_patient and "opened_on" not in centre.facts:
+        if not centre.listed and not centre.first_patient and centre.facts.get("opened_on", date.max) > as_of:
             continue
-        counts = {} if patients else _counts(centre, register.roles, journal)
+        counts = {} if patients is not None else _counts(centre, register.roles, journal)
         days = None if counts is None else _days(centre, any(counts.values()), register.roles, as_of, journal)
         if counts is None or days is None:
             continue
@@ -209,6 +242,11 @@ def _days(
         (None, None) if opened else (facts.get("earliest_opening"), facts.get("latest_opening"))
     )
     is_recruiting = has_counts or bool(first and first <= as_of)
+    if opened and opened > as_of and centre.recruits_later and not is_recruiting:
+        if planned and planned > as_of:
+            opened = None
+        else:
+            journal.adjust(_HINDSIGHT, place)
     if (earliest or latest) and not (earliest and latest and earliest <= latest):
         return _refused(_HALF_WINDOW, centre, journal)
     if not opened and not earliest and planned:
@@ -233,7 +271,7 @@ def _days(
     if start and first and first < start:
         opened, earliest = first, None
         journal.adjust(_OPENED_LATE, place)
-    if status is CentreStatus.CLOSED and not closed:
+    if status is CentreStatus.CLOSED and not closed and not centre.recruits_later:
         closed = max(as_of, start or as_of)
         journal.adjust(_CLOSED_UNDATED, place)
     if status is CentreStatus.PAUSED:

@@ -12,7 +12,7 @@ from typing import Any
 from enrolcast.errors import InputError
 from enrolcast_service.contract.limits import MAX_BODY_BYTES, MAX_PATIENT_ROWS, MAX_PATIENTS
 from enrolcast_service.contract.schemas import Assumption, Method, assumptions
-from enrolcast_service.ingest.consistency import settle_centres, settle_patients
+from enrolcast_service.ingest.consistency import cut_at, settle_centres, settle_patients
 from enrolcast_service.ingest.headings import COUNTS, LABELS, ROLES, matches
 from enrolcast_service.ingest.journal import Journal, notes, quoted, some
 from enrolcast_service.ingest.mapping import columns_found
@@ -69,7 +69,13 @@ def import_trial(files: Files, options: ImportOptions) -> ImportResponse:
     if not patients and not any(centre.listed for centre in register.centres):
         raise _nothing_usable(journal)
     as_of = _as_of(patients, options, journal)
-    centres = settle_centres(register, patients, as_of, journal)
+    if not options.started_on and patients and not any("opened_on" in c.facts for c in register.centres):
+        first = min(min(patient.dates.values()) for patient in patients)
+        if first > as_of:
+            raise InputError(f"It is before the first patient date, {first}. Give a later day.", "as_of")
+    has_rows = bool(patients)
+    patients = cut_at(as_of, patients, register, journal)
+    centres = settle_centres(register, patients if has_rows else None, as_of, journal)
     if options.faulty_rows == "refuse":
         journal.refuse_faults()
     _check_whole(centres, patients, as_of, options, journal)
@@ -79,11 +85,14 @@ def import_trial(files: Files, options: ImportOptions) -> ImportResponse:
     rows = [{"centre": patient.centre and patient.centre.id, **patient.dates} for patient in patients]
     del patients
     document = {"as_of": as_of, "started_on": options.started_on, "centres": centres, "patients": rows}
+    document = {name: value for name, value in document.items() if value}
+    if not any(centre.listed for centre in register.centres):
+        document["centres_complete"] = False
     source = Assumption(
         name="as_of", value=as_of.isoformat(), source="given" if options.as_of else "estimated"
     )
     return ImportResponse(
-        trial=TrialDocument.model_validate({name: value for name, value in document.items() if value}),
+        trial=TrialDocument.model_validate(document),
         report=ImportReport(
             tables=reports,
             roles=ROLES,
@@ -236,8 +245,6 @@ def _check_whole(
         raise InputError(
             f"The trial cannot start after {min(first, as_of)}, a date that it has.", "started_on"
         )
-    if not options.started_on and patients and not openings and first > as_of:
-        raise InputError(f"It is before the first patient date, {first}. Give a later day.", "as_of")
     if not options.started_on and not patients and len(openings) < len(centres) and first > as_of:
         raise InputError(
             "The files do not say when recruitment began. Add a column of opening dates, name it as "

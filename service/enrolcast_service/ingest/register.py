@@ -22,6 +22,8 @@ class CentreRecord:
     facts: dict[Role, Any] = field(default_factory=dict)
     first_patient: date | None = None
     last_entry: date | None = None
+    recruits_later: bool = False
+    """Whether it has patients who came after `as_of`."""
 
 
 def _without_zeros(name: str) -> str:

@@ -156,3 +156,19 @@ def test_a_file_sent_twice_counts_once():
     content = "site,randomised\nA,2025-01-20\n"
     result = imported(content, content)
     assert (totals(result)[1], warning_codes(result)) == (1, {"duplicate_file"})
+
+
+def test_moving_as_of_back_gives_what_the_file_cut_at_that_date_gives():
+    heading = "Site,Patient,Screened,Randomised,Event date,Last contact\n"
+    whole = "A,1,2025-01-05,2025-01-20,2025-06-01,\nA,2,2025-03-20,2025-04-09,,\nB,3,2025-05-02,2025-05-20,,"
+    cut = "A,1,2025-01-05,2025-01-20,,2025-03-31\nA,2,2025-03-20,,,"
+    result = imported(heading + whole)
+    assert result["trial"] == imported(heading + cut)["trial"]
+    assert result["trial"]["centres"] == [{"id": "A"}]
+    assert noted(result, "left_out") == {"after_as_of": [4]}
+
+
+def test_the_centres_are_complete_only_with_a_site_list():
+    rows = "Site,Randomised\nA,2025-01-20"
+    assert imported(rows)["trial"]["centres_complete"] is False
+    assert "centres_complete" not in imported(rows, "Site,Opened\nA,2025-01-02")["trial"]

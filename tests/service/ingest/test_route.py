@@ -5,6 +5,7 @@ from tests.support import ROOT, answer, refusal, warning_codes
 
 PATIENTS = b"Site,Patient,Initials,Randomised\n007,1,AB,2025-01-14\n012,2,CD,2025-02-03\n"
 TRIAL = {
+    "centres_complete": False,
     "as_of": "2025-03-01",
     "centres": [{"id": "007"}, {"id": "012"}],
     "patients": [

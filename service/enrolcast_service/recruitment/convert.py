@@ -20,8 +20,8 @@ from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.document import Centre, TrialDocument
 from enrolcast_service.recruitment.requests import (
     FitRequest,
-    ForecastRequest,
     ModelChoice,
+    OutlookRequest,
     RateParameters,
     TargetRequest,
 )
@@ -129,7 +129,7 @@ def to_fitted(request: FitRequest) -> Fitted:
 def to_question(request: TargetRequest) -> Question:
     calendar = Calendar(request.trial.as_of)
     days = [calendar.day_asked(when, "dates", index) for index, when in enumerate(request.dates or ())]
-    parts = request if isinstance(request, ForecastRequest) else None
+    parts = request if isinstance(request, OutlookRequest) else None
     return Question(
         target=request.target,
         deadline=calendar.day_asked(request.deadline, "deadline"),

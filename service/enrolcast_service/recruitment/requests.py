@@ -5,7 +5,13 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from enrolcast.recruitment.forecasting.outlook import DEFAULT_PROBABILITIES
-from enrolcast_service.contract.limits import MAX_DATES, MAX_OWN_TARGETS, MAX_PATIENTS, MAX_QUANTILES
+from enrolcast_service.contract.limits import (
+    MAX_DATES,
+    MAX_MILESTONES,
+    MAX_OWN_TARGETS,
+    MAX_PATIENTS,
+    MAX_QUANTILES,
+)
 from enrolcast_service.contract.schemas import Day, Input
 from enrolcast_service.recruitment.document import TrialDocument
 
@@ -84,8 +90,8 @@ class TargetRequest(FitRequest):
     """The probabilities at which dates and counts are given."""
 
 
-class ForecastRequest(TargetRequest):
-    """A trial to forecast."""
+class OutlookRequest(TargetRequest):
+    """What can be asked of every route that answers with a whole forecast."""
 
     breakdown: Literal["summary", "curves", "none"] = "summary"
     """What each country and centre gets: its standing and its count at `horizon`, its whole curve as well,
@@ -94,3 +100,14 @@ class ForecastRequest(TargetRequest):
     """Targets by country. Each country named gets its own `completion`."""
     centre_targets: dict[str, Target] = Field(default_factory=dict, max_length=MAX_OWN_TARGETS)
     """Targets by centre id. Each centre named gets its own `completion`."""
+    milestones: list[Target] = Field(default_factory=list, max_length=MAX_MILESTONES)
+    """Other totals of patients. Each gets its own `completion`."""
+    attention: bool = False
+    """Whether to list the centres that need attention, and why. It needs a `breakdown`."""
+
+
+class ForecastRequest(OutlookRequest):
+    """A trial to forecast."""
+
+    compare_with: Day | None = None
+    """An earlier day, to see what has changed since. It needs `patients` or `periods`."""

@@ -3,9 +3,10 @@
 import datetime as dt
 from typing import Literal
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 
 from enrolcast_service.contract.schemas import Estimate, Output, Result
+from enrolcast_service.recruitment.plan_schemas import AgainstPlan, CentreAttention
 
 
 class DateQuantile(Output):
@@ -215,6 +216,69 @@ class PatientsToScreen(Output):
     """The same at each of the request's `quantiles`."""
 
 
+class Milestone(Output):
+    """A total on the way to the target, or past it."""
+
+    target: int
+    """The number of patients in all."""
+    completion: Completion
+    """When it is reached, or was."""
+
+
+class Movement(Output):
+    """Expected patients then and now. Over all countries, or all centres and `further`, each adds up."""
+
+    enrolled_since: int
+    """Patients enrolled after the earlier day."""
+    expected_since: float
+    """How many the earlier forecast expected in that time."""
+    expected_then: float
+    """The total by the change's `horizon`, as expected on the earlier day."""
+    expected_now: float
+    """The same, as expected today."""
+    moved: float
+    """`expected_now` less `expected_then`: negative if patients were lost."""
+
+
+class CountryMovement(Movement):
+    """What a country did to the forecast."""
+
+    country: str | None
+    """The country; null gathers the centres that have none."""
+
+
+class CentreMovement(CountryMovement):
+    """What a centre did to the forecast."""
+
+    id: str
+    """The centre's identifier."""
+
+
+class Change(Movement):
+    """The forecast as it would have been on an earlier day, and what has moved it since."""
+
+    as_of: dt.date
+    """The earlier day: `compare_with`, or with `periods` the last end of a period up to it."""
+    enrolled: int
+    """Patients enrolled by then."""
+    completion: Completion
+    """The completion date as forecast then, for today's target and deadline."""
+    curve: list[CurvePoint]
+    """The total by each date, as forecast then."""
+    median_moved_days: int | None
+    """How much later the median date is than it was; negative if sooner, null if either has none."""
+    probability_moved: float | None
+    """The chance of making the deadline, less what it was; null without a deadline."""
+    horizon: dt.date
+    """The day by which expected totals are compared: the forecast's `horizon`."""
+    countries: list[CountryMovement]
+    """Each country, the largest move first; empty with `breakdown: none`."""
+    centres: list[CentreMovement]
+    """Each named centre, the largest move first; empty with `breakdown: none`."""
+    further: Movement | None
+    """Centres with no name, then or now; null if there are none."""
+
+
 class FittedParameters(Output):
     """The constant-rate maximum-likelihood fit."""
 
@@ -282,6 +346,14 @@ class ForecastResponse(Result):
     """What centres with no name yet add; null if the list of centres is all there will be."""
     to_screen: PatientsToScreen | None = None
     """How many more to screen; null unless the trial has `screening`."""
+    milestones: list[Milestone] = Field(default_factory=list)
+    """Each of the request's `milestones`, in the order given."""
+    against_plan: AgainstPlan | None = None
+    """Actual against planned; null unless the trial has a `plan`, or its centres have plans of their own."""
+    change: Change | None = None
+    """What has moved since an earlier day; null unless /forecast is given `compare_with`."""
+    attention: list[CentreAttention] | None = None
+    """The centres that need attention, the furthest behind first; null unless the request asks for them."""
     history: list[HistoryPoint]
     """The total so far, on up to 400 past dates. Counts without `patients` give only `as_of`."""
     horizon: dt.date

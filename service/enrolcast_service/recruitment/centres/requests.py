@@ -7,7 +7,7 @@ from pydantic import Field
 from enrolcast_service.contract.limits import MAX_CENTRES, MAX_PATIENTS
 from enrolcast_service.contract.schemas import Day, Id, Input
 from enrolcast_service.recruitment.document import OpeningWindow, Pause
-from enrolcast_service.recruitment.requests import ForecastRequest, RateParameters, Target, TargetRequest
+from enrolcast_service.recruitment.requests import OutlookRequest, RateParameters, Target, TargetRequest
 
 MAX_EXISTING = 5_000
 MAX_ROWS = 100_000
@@ -62,7 +62,7 @@ class PricedOption(CentreKind):
     """Paid for each patient screened and not enrolled."""
 
 
-class DeadlineRequest(ForecastRequest):
+class DeadlineRequest(OutlookRequest):
     """A trial that must meet a deadline."""
 
     deadline: Day

@@ -8,13 +8,13 @@ from enrolcast.recruitment.feasibility import Hypothesis, NewHypothesis, SharedH
 from enrolcast_service.contract.limits import MAX_CENTRES
 from enrolcast_service.contract.schemas import Output
 from enrolcast_service.recruitment.document import TrialDocument
-from enrolcast_service.recruitment.requests import ForecastRequest, Rate, Shape
+from enrolcast_service.recruitment.requests import OutlookRequest, Rate, Shape
 from enrolcast_service.recruitment.schemas import CentreForecast, Completion, ForecastResponse
 
 MAX_PAST_TRIALS = 20
 
 
-class FeasibilityRequest(ForecastRequest):
+class FeasibilityRequest(OutlookRequest):
     """A trial with planned centres and no patients, and something that says how fast they will recruit."""
 
     history: list[TrialDocument] = Field(default_factory=list, max_length=MAX_PAST_TRIALS)

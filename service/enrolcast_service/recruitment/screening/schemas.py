@@ -7,7 +7,7 @@ from pydantic import Field
 
 from enrolcast.recruitment.screening.outcomes import MOST_SCREENING_DAYS
 from enrolcast_service.contract.schemas import Estimate, Input, Output
-from enrolcast_service.recruitment.requests import ForecastRequest
+from enrolcast_service.recruitment.requests import OutlookRequest
 from enrolcast_service.recruitment.schemas import CurvePoint, ForecastResponse
 
 
@@ -26,7 +26,7 @@ class ScreeningChoice(Input):
     else. `at-entry`: failures are known on the first day, so those `in_screening` have passed."""
 
 
-class DropoutRequest(ForecastRequest):
+class DropoutRequest(OutlookRequest):
     """A trial whose target counts randomised patients. Rates in `model` are of entries to screening."""
 
     screening: ScreeningChoice

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from enrolcast_service.contract.schemas import DEFAULT_SEED, MonteCarlo, Output, Seed
 from enrolcast_service.recruitment.document import Count
-from enrolcast_service.recruitment.requests import ForecastRequest
+from enrolcast_service.recruitment.requests import OutlookRequest
 from enrolcast_service.recruitment.schemas import (
     CentreForecast,
     Completion,
@@ -18,7 +18,7 @@ from enrolcast_service.recruitment.schemas import (
 MAX_QUOTAS = 250
 
 
-class SimulateRequest(ForecastRequest):
+class SimulateRequest(OutlookRequest):
     """A trial to forecast by simulation."""
 
     country_caps: dict[str, Count] = Field(default_factory=dict, max_length=MAX_QUOTAS)

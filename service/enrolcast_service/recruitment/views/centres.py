@@ -111,33 +111,54 @@ def _bin_name(each: OccupancyBin) -> str:
 
 
 def occupancy_chart(occupancy: Occupancy) -> Spec:
-    rows = [
-        {"Patients": _bin_name(each), "Observed": each.observed, "Expected": round(each.expected, 2)}
-        for each in occupancy.bins
-    ]
+    """A histogram. Ranges differ in width, so a height is the centres in the range over the counts it spans.
+
+    The last range has no end and holds no centre, so it is left to the table.
+    """
+    rows: list[Spec] = []
+    for each in occupancy.bins:
+        last = each.min_patients if each.max_patients is None else each.max_patients
+        if rows and each.max_patients is None:
+            break
+        width = last - each.min_patients + 1
+        rows.append(
+            {
+                "from": each.min_patients - 0.5,
+                "to": last + 0.5,
+                "middle": (each.min_patients + last) / 2,
+                "Observed": each.observed / width,
+                "Expected": each.expected / width,
+                "reading": {
+                    "Patients": _bin_name(each),
+                    "Centres observed": f"{each.observed:,}",
+                    "Centres expected": f"{each.expected:,.2f}",
+                },
+            }
+        )
     scale = {"domain": ["Observed", "Expected"], "range": ["#7fb1dd", INK]}
-
-    def series(name: str, mark: Spec) -> Spec:
-        height = {"field": name, "type": "quantitative", "axis": {"title": "Centres", "tickCount": 5}}
-        colour = {"datum": name, "scale": scale, "legend": {"title": None, "symbolType": "square"}}
-        return {"mark": mark, "encoding": {"y": height, "color": colour}}
-
-    axis = {
-        "title": "Patients at the centre",
-        "labelAngle": 0,
-        "labelOverlap": "greedy",
-        "labelSeparation": 6,
+    across = {
+        "type": "quantitative",
+        "scale": {"nice": False, "zero": False},
+        "axis": {"title": "Patients at the centre", "grid": False, "tickMinStep": 1, "format": ",d"},
     }
+
+    def series(name: str, mark: Spec, **place: Spec) -> Spec:
+        axis = {"title": "Centres with each count", "tickCount": 5}
+        colour = {"datum": name, "scale": scale, "legend": {"title": None, "symbolType": "square"}}
+        height = {"field": name, "type": "quantitative", "axis": axis}
+        return {"mark": mark, "encoding": {"y": height, "color": colour, **place}}
+
+    bars = {"x": {"field": "from", **across}, "x2": {"field": "to"}, "y2": {"datum": 0}}
     test = "" if occupancy.p_value is None else f" (p = {occupancy.p_value:.2g})"
     return chart(
         "Centres by their number of patients",
         _VERDICTS[occupancy.verdict] + test,
         data={"values": rows},
-        encoding={
-            "x": {"field": "Patients", "type": "ordinal", "sort": None, "axis": axis},
-            "tooltip": [{"field": name} for name in rows[0]],
-        },
-        layer=[series("Observed", {"type": "bar"}), series("Expected", {"type": "line", "point": True})],
+        encoding={"tooltip": {"field": "reading"}},
+        layer=[
+            series("Observed", {"type": "rect", "stroke": "white", "strokeWidth": 0.5}, **bars),
+            series("Expected", {"type": "line", "point": True}, x={"field": "middle", **across}),
+        ],
     )
 
 

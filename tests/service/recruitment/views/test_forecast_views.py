@@ -103,7 +103,7 @@ def test_tables_hold_the_figures_of_the_json(client, forecast):
 
 def test_the_fit_chart_has_no_sawtooth_where_ranges_differ_in_width(client):
     request = counts(*({"enrolled": n} for n in (0, 1, 1, 2, 3, 5, 8, 9, 14, 20, 33, 60, 140)), target=900)
-    bins = answer(client, "/forecast", request)["occupancy"]["bins"]
+    bins = client.post("/forecast", json=request).json()["occupancy"]["bins"]
     assert len({each["max_patients"] - each["min_patients"] for each in bins[:-1]}) > 2
     drawn = view(client, request, VEGA_LITE, "occupancy").json()["data"]["values"]
     heights = [row["Expected"] for row in drawn]

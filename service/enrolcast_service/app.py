@@ -90,10 +90,11 @@ def _complete_openapi(app: FastAPI) -> None:
 
     def openapi() -> dict[str, Any]:
         document = generate()
-        schema = ProblemDocument.model_json_schema(
-            ref_template="#/components/schemas/{model}", mode="serialization"
-        )
-        document["components"]["schemas"] |= schema.pop("$defs") | {"ProblemDocument": schema}
+        for problem in (ProblemDocument, *ProblemDocument.__subclasses__()):
+            schema = problem.model_json_schema(
+                ref_template="#/components/schemas/{model}", mode="serialization"
+            )
+            document["components"]["schemas"] |= schema.pop("$defs") | {problem.__name__: schema}
         document_security(document)
         return document
 

@@ -20,10 +20,12 @@ from enrolcast_service.ingest.patients import PatientRecord, Roster
 from enrolcast_service.ingest.register import Register
 from enrolcast_service.ingest.schemas import (
     ImportColumns,
+    ImportedTable,
     ImportOptions,
     ImportReport,
     ImportResponse,
     ImportTotals,
+    Reconciliation,
     Role,
 )
 from enrolcast_service.ingest.tables import Table, read_tables
@@ -82,6 +84,7 @@ def import_trial(files: Files, options: ImportOptions) -> ImportResponse:
     totals = _totals(centres, patients, as_of)
     if not totals.enrolled:
         journal.warn("nobody_enrolled", f"The files show nobody enrolled by {as_of}.")
+    reconciliation = reconcile(reports, patients, totals)
     rows = [{"centre": patient.centre and patient.centre.id, **patient.dates} for patient in patients]
     del patients
     document = {"as_of": as_of, "started_on": options.started_on, "centres": centres, "patients": rows}
@@ -97,6 +100,8 @@ def import_trial(files: Files, options: ImportOptions) -> ImportResponse:
             tables=reports,
             roles=ROLES,
             totals=totals,
+            reconciliation=reconciliation,
+            questions=[],
             left_out=notes(journal.left_out),
             adjusted=notes(journal.adjusted),
         ),
@@ -274,6 +279,24 @@ def _json_bytes(centres: Sequence[dict[str, Any]], patients: Sequence[PatientRec
         )
         + sum(count * len(f',"{role}":"2025-03-04"') for role, count in dated.items())
     )
+
+
+def reconcile(
+    tables: Sequence[ImportedTable], patients: Sequence[PatientRecord], totals: ImportTotals
+) -> Reconciliation:
+    read = sum(table.rows for table in tables if table.kind == ("patients" if patients else "centres"))
+    used = sum(len(patient.places) for patient in patients) if patients else min(read, totals.centres)
+    parts = {
+        "enrolled": totals.enrolled if patients else 0,
+        "in_screening": totals.in_screening if patients else 0,
+        "failed": totals.screen_failures if patients else 0,
+        "summaries": 0 if patients else used,
+        "repeats": used - len(patients) if patients else 0,
+        "left_out": read - used,
+    }
+    shown = [name for name in parts if name == "left_out" or (name == "summaries") != bool(patients)]
+    terms = " + ".join(f"{parts[name]:,} {name.replace('_', ' ')}" for name in shown)
+    return Reconciliation(rows_read=read, **parts, line=f"{read:,} rows read = {terms}")
 
 
 def _totals(

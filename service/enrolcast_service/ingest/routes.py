@@ -4,10 +4,11 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from enrolcast_service.contract.problems import documented
+from enrolcast_service.contract.problems import PROBLEM_JSON, Problem, documented
 from enrolcast_service.http.offload import offload
 from enrolcast_service.ingest.form import Upload, read_form, request_body
-from enrolcast_service.ingest.schemas import ImportColumns, ImportResponse
+from enrolcast_service.ingest.questions import UnansweredError
+from enrolcast_service.ingest.schemas import ImportColumns, ImportProblem, ImportResponse
 
 router = APIRouter(
     tags=["Import"],
@@ -25,6 +26,10 @@ _FORM: dict[str, Any] = {
     "openapi_extra": {"requestBody": request_body()},
     "response_description": "The result.",
 }
+_QUESTIONS: dict[str, Any] = {
+    "description": "The files cannot be read, or leave `questions` open; `errors` names the cause.",
+    "content": {PROBLEM_JSON: {"schema": {"$ref": "#/components/schemas/ImportProblem"}}},
+}
 
 
 def _respond(upload: Upload, columns_only: bool) -> bytes:
@@ -36,7 +41,11 @@ def _respond(upload: Upload, columns_only: bool) -> bytes:
 
 async def _answer(request: Request, *, columns_only: bool) -> Response:
     upload = await read_form(request)
-    body = await offload(request, upload.weight(), _respond, upload, columns_only)
+    try:
+        body = await offload(request, upload.weight(), _respond, upload, columns_only)
+    except UnansweredError as error:
+        problem = ImportProblem(**dict(Problem.of(error).document()), questions=error.questions)
+        return Response(problem.model_dump_json(), problem.status, media_type=PROBLEM_JSON)
     return Response(body, media_type="application/json")
 
 
@@ -45,6 +54,7 @@ async def _answer(request: Request, *, columns_only: bool) -> Response:
     operation_id="import_files",
     summary="Turn exports and spreadsheets into a trial",
     response_model=ImportResponse,
+    responses={422: _QUESTIONS},
     **_FORM,
 )
 async def import_files(request: Request) -> Response:

@@ -2,8 +2,16 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, SerializationInfo, SerializerFunctionWrapHandler, field_serializer
+from pydantic import (
+    ConfigDict,
+    Field,
+    JsonValue,
+    SerializationInfo,
+    SerializerFunctionWrapHandler,
+    field_serializer,
+)
 
+from enrolcast_service.contract.problems import ProblemDocument
 from enrolcast_service.contract.schemas import Day, Id, Input, Output, Result
 from enrolcast_service.recruitment.document import TrialDocument
 
@@ -111,6 +119,66 @@ class ImportTotals(Output):
     """Patients still in screening."""
 
 
+class Reconciliation(Output):
+    """Where every data row went: of the patient lists or, with none, of the other tables."""
+
+    rows_read: int
+    """Data rows. The other numbers add up to this."""
+    enrolled: int
+    """Rows that became an enrolled patient."""
+    in_screening: int
+    """Rows that became a patient in screening."""
+    failed: int
+    """Rows that became a screen failure."""
+    summaries: int
+    """Rows used that are about a centre, a period or the plan; 0 where there are patient lists."""
+    repeats: int
+    """Further rows of a patient who is counted already."""
+    left_out: int
+    """Rows that were not used."""
+    line: str
+    """The same as one line of text."""
+
+
+class QuestionOption(Output):
+    """One answer to a question."""
+
+    label: str
+    """The answer in plain words."""
+    mapping: dict[str, JsonValue]
+    """To merge into `mapping`: objects key by key at every depth, and any other value replaces."""
+    fields: dict[str, str]
+    """Other form fields to set, such as `date_order`."""
+
+
+class Question(Output):
+    """Something that the files leave open, and that could change the count."""
+
+    code: str
+    """The kind of question, as a stable name for programs."""
+    text: str
+    """The question in plain words."""
+    table: str | None
+    """The table that it is about, if it is about one."""
+    column: str | None
+    """The column that it is about, if it is about one."""
+    options: list[QuestionOption]
+    """The answers, of which to choose one."""
+    assumed: int | None
+    """In a report, the position in `options` of the answer that was taken. Null in a refusal."""
+
+
+class ImportProblem(ProblemDocument):
+    """A refusal of /import."""
+
+    model_config = ConfigDict(json_schema_serialization_defaults_required=False)
+
+    type: str
+    """The kind of problem; `about:blank` means that the status says it."""
+    questions: list[Question] = Field(default_factory=list)
+    """What to answer before sending the files again. Absent if no answer would help."""
+
+
 class ImportColumns(Output):
     """The tables found in the files, and the role of each column."""
 
@@ -125,6 +193,10 @@ class ImportReport(ImportColumns):
 
     totals: ImportTotals
     """What the trial holds."""
+    reconciliation: Reconciliation
+    """Where every row went."""
+    questions: list[Question]
+    """What the contents settled well enough to go on, each with the answer that was taken."""
     left_out: list[RowNote]
     """Every row that was left out, and why."""
     adjusted: list[RowNote]

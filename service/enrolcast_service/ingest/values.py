@@ -10,6 +10,7 @@ from enrolcast_service.ingest.dates import DateColumn, in_order
 from enrolcast_service.ingest.headings import CENTRE_DATES, PATIENT_DATES
 from enrolcast_service.ingest.journal import Journal, Place, Reason, quoted
 from enrolcast_service.ingest.layout import as_totals, is_total
+from enrolcast_service.ingest.questions import UnansweredError, option, question
 from enrolcast_service.ingest.schemas import DateOrder, Role
 from enrolcast_service.ingest.tables import Table
 from enrolcast_service.ingest.wording import count_of, yes_or_no
@@ -115,15 +116,17 @@ class Values:
                 "`date_order` and `faulty_rows`.",
                 "date_order",
             )
-        choices = "day-first or month-first"
+        orders = ["day-first", "month-first"]
         if column.may_be_year_first():
-            doubtful, choices = next(iter(column.unordered)), "day-first, month-first or year-first"
+            doubtful, orders = next(iter(column.unordered)), [*orders, "year-first"]
         elif own or len(in_table) == 1:
             return next(iter(own or in_table))
         elif (doubtful := column.ambiguous() or "") == "":
             return "day-first"
-        raise InputError(
+        text = (
             f"{self.table.place_of(role, doubtful)}: {quoted(doubtful)} can be read in more than one order, "
-            f"and no other date settles it. Set `date_order` to {choices}.",
-            "date_order",
+            "and no other date settles it. Which comes first?"
         )
+        answers = [option(f"The {order.partition('-')[0]}", date_order=order) for order in orders]
+        asked = question("date_order", text, answers, self.table.source.name, self.table.heading(role))
+        raise UnansweredError.of([asked])

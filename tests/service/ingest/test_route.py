@@ -78,3 +78,13 @@ def test_other_bodies_are_refused_as_problems(client):
     assert client.post("/import", json={}).status_code == 415
     broken = client.post("/import", content=b"x", headers={"Content-Type": "multipart/form-data; boundary=b"})
     assert (broken.status_code, broken.headers["content-type"]) == (400, "application/problem+json")
+
+
+def test_a_question_comes_with_the_refusal_from_a_thread_and_from_a_child_process(client):
+    content = b"Site,Randomised\nA,04/02/2025\nA,05/01/2025\n"
+    for sent in (content, gzip.compress(content)):
+        response = post(client, sent, as_of="2025-06-01")
+        assert refusal(response).keys() == {"/date_order"}
+        (asked,) = response.json()["questions"]
+        result = answer(post(client, sent, as_of="2025-06-01", **asked["options"][1]["fields"]))
+        assert result["trial"]["patients"][0]["enrolled_on"] == "2025-04-02"

@@ -7,6 +7,7 @@ from tests.support import warning_codes
 
 CLEAN = "Site,Country,Randomised\n007,NA,2025-03-04\nZürich Süd,CH,2025-01-20\n"
 TRIAL = {
+    "centres_complete": False,
     "as_of": "2025-03-31",
     "centres": [{"id": "007", "country": "NA"}, {"id": "Zürich Süd", "country": "CH"}],
     "patients": [
@@ -21,7 +22,7 @@ def dated(*texts):
 
 
 def days(*contents, **options):
-    return [patient["enrolled_on"] for patient in patients(*contents, **options)]
+    return [patient["enrolled_on"] for patient in patients(*contents, as_of="2025-12-31", **options)]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])

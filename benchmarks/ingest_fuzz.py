@@ -21,8 +21,8 @@ from random import Random
 
 from benchmarks.ingest_files import as_csv, zipped
 from enrolcast.errors import InputError
-from enrolcast_service.ingest.headings import CENTRE_DATES, COUNTS, PATIENT_DATES
 from enrolcast_service.ingest.importer import import_trial
+from enrolcast_service.ingest.language.headings import CENTRE_DATES, COUNTS, PATIENT_DATES
 from enrolcast_service.ingest.schemas import ImportOptions
 from tests.service.ingest.accepting import accept
 

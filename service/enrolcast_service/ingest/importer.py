@@ -12,12 +12,11 @@ from typing import Any
 from enrolcast.errors import InputError
 from enrolcast_service.contract.limits import MAX_BODY_BYTES, MAX_PATIENT_ROWS, MAX_PATIENTS
 from enrolcast_service.contract.schemas import Assumption, Method, assumptions
-from enrolcast_service.ingest.consistency import cut_at, settle_centres, settle_patients
-from enrolcast_service.ingest.headings import COUNTS, LABELS, ROLES, matches
+from enrolcast_service.ingest.counting.consistency import cut_at, settle_centres, settle_patients
+from enrolcast_service.ingest.counting.patients import PatientRecord, Roster
+from enrolcast_service.ingest.counting.register import Register
 from enrolcast_service.ingest.journal import Journal, notes, quoted, some
-from enrolcast_service.ingest.mapping import columns_found
-from enrolcast_service.ingest.patients import PatientRecord, Roster
-from enrolcast_service.ingest.register import Register
+from enrolcast_service.ingest.language.headings import COUNTS, LABELS, ROLES, matches
 from enrolcast_service.ingest.schemas import (
     ImportColumns,
     ImportedTable,
@@ -28,8 +27,9 @@ from enrolcast_service.ingest.schemas import (
     Reconciliation,
     Role,
 )
-from enrolcast_service.ingest.tables import Table, read_tables
-from enrolcast_service.ingest.values import Values
+from enrolcast_service.ingest.tabulation.mapping import columns_found
+from enrolcast_service.ingest.tabulation.tables import Table, read_tables
+from enrolcast_service.ingest.tabulation.values import Values
 from enrolcast_service.recruitment.document import TrialDocument
 
 Files = Sequence[tuple[str, bytes]]

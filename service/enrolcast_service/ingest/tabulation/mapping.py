@@ -7,12 +7,19 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from enrolcast.errors import InputError
-from enrolcast_service.ingest.dates import read_date
-from enrolcast_service.ingest.headings import CENTRE_DATES, COUNTS, LABELS, PATIENT_DATES, matches, squashed
 from enrolcast_service.ingest.journal import quoted, some
+from enrolcast_service.ingest.language.dates import read_date
+from enrolcast_service.ingest.language.headings import (
+    CENTRE_DATES,
+    COUNTS,
+    LABELS,
+    PATIENT_DATES,
+    matches,
+    squashed,
+)
+from enrolcast_service.ingest.language.wording import Status, count_of, status_of, yes_or_no
 from enrolcast_service.ingest.limits import MAX_STATUSES
 from enrolcast_service.ingest.schemas import ColumnMapping, Role, TableKind
-from enrolcast_service.ingest.wording import Status, count_of, status_of, yes_or_no
 
 _FLAGS: tuple[Role, ...] = ("randomised", "screen_failure", "archived")
 _PATIENT_FACTS: tuple[Role, ...] = (*PATIENT_DATES, "milestone_on")

@@ -6,14 +6,14 @@ from typing import TypeVar
 
 from enrolcast.errors import InputError
 from enrolcast_service.contract.limits import MAX_ID_LENGTH, MAX_PATIENTS
-from enrolcast_service.ingest.dates import DateColumn, in_order
-from enrolcast_service.ingest.headings import CENTRE_DATES, PATIENT_DATES
 from enrolcast_service.ingest.journal import Journal, Place, Reason, quoted
-from enrolcast_service.ingest.layout import as_totals, is_total
+from enrolcast_service.ingest.language.dates import DateColumn, in_order
+from enrolcast_service.ingest.language.headings import CENTRE_DATES, PATIENT_DATES
+from enrolcast_service.ingest.language.wording import count_of, yes_or_no
 from enrolcast_service.ingest.questions import UnansweredError, option, question
 from enrolcast_service.ingest.schemas import DateOrder, Role
-from enrolcast_service.ingest.tables import Table
-from enrolcast_service.ingest.wording import count_of, yes_or_no
+from enrolcast_service.ingest.tabulation.layout import as_totals, is_total
+from enrolcast_service.ingest.tabulation.tables import Table
 
 Value = TypeVar("Value")
 Why = Callable[[str, list[str]], Reason | None]

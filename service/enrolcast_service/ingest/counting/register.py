@@ -5,10 +5,10 @@ from datetime import date
 from typing import Any
 
 from enrolcast_service.contract.limits import MAX_CENTRES
-from enrolcast_service.ingest.headings import CENTRE_DATES, COUNTS, LABELS
 from enrolcast_service.ingest.journal import Journal, Place, Reason, quoted, some
+from enrolcast_service.ingest.language.headings import CENTRE_DATES, COUNTS, LABELS
 from enrolcast_service.ingest.schemas import Role
-from enrolcast_service.ingest.values import Values
+from enrolcast_service.ingest.tabulation.values import Values
 
 _NO_CENTRE = Reason("no_centre", "It names no centre.")
 

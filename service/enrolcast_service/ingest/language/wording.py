@@ -3,7 +3,7 @@
 import re
 from enum import Enum, auto
 
-from enrolcast_service.ingest.headings import squashed
+from enrolcast_service.ingest.language.headings import squashed
 
 
 class Status(Enum):

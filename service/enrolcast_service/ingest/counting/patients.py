@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from datetime import date
 
 from enrolcast.errors import InputError
-from enrolcast_service.ingest.headings import PATIENT_DATES, squashed
+from enrolcast_service.ingest.counting.register import CentreRecord, Register
 from enrolcast_service.ingest.journal import Journal, Place, Reason, quoted
-from enrolcast_service.ingest.register import CentreRecord, Register
+from enrolcast_service.ingest.language.headings import PATIENT_DATES, squashed
+from enrolcast_service.ingest.language.wording import Status, status_of, yes_or_no
 from enrolcast_service.ingest.schemas import Role
-from enrolcast_service.ingest.tables import Table
-from enrolcast_service.ingest.values import Values
-from enrolcast_service.ingest.wording import Status, status_of, yes_or_no
+from enrolcast_service.ingest.tabulation.tables import Table
+from enrolcast_service.ingest.tabulation.values import Values
 
 _NO_ID = Reason("no_patient_id", "It has no patient id, and was counted as a patient of its own.")
 _TWO_ENROLMENTS = Reason("two_enrolment_dates", "The patient has two enrolment dates; the earlier was used.")

@@ -6,15 +6,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from enrolcast.errors import InputError
-from enrolcast_service.ingest.headings import LABELS, PATIENT_DATES, matches, squashed
 from enrolcast_service.ingest.journal import Journal, Source, quoted, some
-from enrolcast_service.ingest.layout import Layout, tidy_column
+from enrolcast_service.ingest.language.headings import LABELS, PATIENT_DATES, matches, squashed
 from enrolcast_service.ingest.limits import MAX_STATUSES, UnreadableError
-from enrolcast_service.ingest.mapping import Assignment, GivenMapping, assign, may_have_role
 from enrolcast_service.ingest.readers.formats import read_sheets, unpack
 from enrolcast_service.ingest.readers.sheet import Reading, Sheet
 from enrolcast_service.ingest.readers.text import chosen_encoding
 from enrolcast_service.ingest.schemas import ImportedColumn, ImportedTable, ImportOptions, Role
+from enrolcast_service.ingest.tabulation.layout import Layout, tidy_column
+from enrolcast_service.ingest.tabulation.mapping import Assignment, GivenMapping, assign, may_have_role
 
 
 @dataclass

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
-from enrolcast_service.ingest.headings import COUNTS
+from enrolcast_service.ingest.counting.patients import PatientRecord
+from enrolcast_service.ingest.counting.register import CentreRecord, Register
 from enrolcast_service.ingest.journal import Journal, Reason, quoted, some
-from enrolcast_service.ingest.patients import PatientRecord
-from enrolcast_service.ingest.register import CentreRecord, Register
+from enrolcast_service.ingest.language.headings import COUNTS
+from enrolcast_service.ingest.language.wording import CentreStatus, Status, centre_status_of
 from enrolcast_service.ingest.schemas import Role
-from enrolcast_service.ingest.wording import CentreStatus, Status, centre_status_of
 
 _REMOVED = Reason("archived", "The record is archived or deleted.")
 _NO_DATE = Reason("no_date", "The patient has no screening, enrolment or failure date.")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 from enrolcast_service.contract.limits import LATEST_DATE
-from enrolcast_service.ingest.headings import squashed
+from enrolcast_service.ingest.language.headings import squashed
 from enrolcast_service.ingest.schemas import DateOrder
 
 # Earlier years are placeholders (1900-01-01) or slips, never recruitment.

@@ -1,0 +1,1 @@
+"""From tables to centres, patients, periods and the plan."""

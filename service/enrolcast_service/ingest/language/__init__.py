@@ -1,0 +1,1 @@
+"""What headings, statuses, dates and place names mean, in any language or vendor's words."""

@@ -1,0 +1,1 @@
+"""From sheets of text to tables in which every column is accounted for."""

@@ -209,4 +209,4 @@ def _part_notices(*parts: Breakdown | None) -> Iterator[Notice]:
     ]
     if doubtful:
         message = f"Dates are missing for these, which may never reach their target: {listed(doubtful)}."
-        yield Notice("own_target_needs_exact", message)
+        yield Notice("own_target_in_doubt", message)

@@ -239,7 +239,7 @@ class _Plan:
             str(self.parts[kind][0].names[index]) for (kind, index), own in goals.items() if own.notices
         ]:
             message = f"Dates are missing for these, which did not always meet their target: {listed(names)}."
-            yield Notice("own_target_needs_exact", message)
+            yield Notice("own_target_in_doubt", message)
         tail = np.minimum(question.probabilities, 1 - question.probabilities).min()
         if round(tail * self.simulations, 6) < 10:
             enough = np.ceil(round(10 / tail, 6))

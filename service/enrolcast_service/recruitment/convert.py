@@ -18,6 +18,7 @@ from enrolcast_service.contract.limits import MAX_CENTRES, MAX_PATIENTS, MAX_PAU
 from enrolcast_service.contract.schemas import Input
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.document import Centre, TrialDocument
+from enrolcast_service.recruitment.plan_points import plan_series
 from enrolcast_service.recruitment.requests import (
     FitRequest,
     ModelChoice,
@@ -28,6 +29,7 @@ from enrolcast_service.recruitment.requests import (
 
 
 def to_trial(document: TrialDocument) -> Trial:
+    plan_series(document)  # Every route refuses a faulty plan, whether it shows the plan or not.
     calendar, centres = Calendar(document.as_of), document.centres
     names, *dates = _columns(document.patients, "centre", *(f"{name}_on" for name in DAY_FIELDS))
     days = dict(zip(DAY_FIELDS, map(calendar.days, dates), strict=True))

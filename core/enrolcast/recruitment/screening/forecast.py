@@ -8,7 +8,7 @@ import numpy as np
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
 from enrolcast.recruitment.distribution.completion import completion
-from enrolcast.recruitment.distribution.predictive import Curve
+from enrolcast.recruitment.distribution.predictive import Curve, Predictive
 from enrolcast.recruitment.fitting.fit import Fitted, fit_trial
 from enrolcast.recruitment.fitting.model import Model
 from enrolcast.recruitment.forecasting.forecast import Forecast, forecast, standing
@@ -42,6 +42,8 @@ class DropoutForecast:
     screened: Curve
     still_to_screen: Floats
     stop_days: Floats
+    predictive: Predictive | None = None
+    """Of further randomised patients."""
 
 
 def dropout_forecast(
@@ -63,7 +65,9 @@ def dropout_forecast(
     further, stop_days = _need(thinning, randomised.outlook.remaining, probabilities)
     overall = fit.passing.overall(fit.outcomes.screened / fit.outcomes.screened.sum(), question.level)
     to_come = np.minimum(thinning.from_waiting, thinning.room).sum()
-    return DropoutForecast(randomised, arrivals, fit, overall, float(to_come), screened, further, stop_days)
+    return DropoutForecast(
+        randomised, arrivals, fit, overall, float(to_come), screened, further, stop_days, thinning.randomised
+    )
 
 
 def _randomised(trial: Trial, arrivals: Fitted, thinning: Thinning, question: Question) -> Forecast:

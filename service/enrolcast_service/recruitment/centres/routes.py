@@ -33,6 +33,7 @@ from enrolcast_service.recruitment.centres.schemas import (
 )
 from enrolcast_service.recruitment.centres.unfitted import mark_unfitted
 from enrolcast_service.recruitment.convert import to_model, to_question
+from enrolcast_service.recruitment.progress.answer import with_progress
 
 BASELINE = "As it is"
 _OPENING = {"opening_window": {"earliest": "2025-09-01", "latest": "2025-11-30"}}
@@ -58,7 +59,8 @@ def answer_add_centres(request: AddCentresRequest) -> AddCentresResponse:
     costs = (result.steps @ result.costs.sum(axis=0)).tolist() if request.options else None
     steps = zip(result.steps.sum(axis=1).tolist(), result.chances.tolist(), strict=True)
     met, formula = result.mix is not None, result.by_formula
-    return AddCentresResponse.model_validate(
+    return with_progress(
+        AddCentresResponse,
         {
             **fields,
             "centres_needed": int(result.steps[-1].sum()) if met else None,
@@ -71,7 +73,9 @@ def answer_add_centres(request: AddCentresRequest) -> AddCentresResponse:
             ],
             "centres_by_theorem_6": int(formula) if formula < 2**53 and request.new_centres else None,
             **_mix_fields(request.options, result),
-        }
+        },
+        request,
+        result.forecast,
     )
 
 
@@ -113,7 +117,8 @@ def answer_close_centres(request: CloseCentresRequest) -> CloseCentresResponse:
         }
         for place, (centre, patients) in enumerate(zip(result.order, result.patients.tolist(), strict=True))
     ]
-    return CloseCentresResponse.model_validate(
+    return with_progress(
+        CloseCentresResponse,
         {
             **present.forecast_fields(
                 request, result.forecast, [*assumptions(request, "probability"), closed_on]
@@ -123,7 +128,9 @@ def answer_close_centres(request: CloseCentresRequest) -> CloseCentresResponse:
             "probability_after": result.chances[result.closed],
             "by_centres": [{"centres": n, "probability": chance} for n, chance in result.chances.items()],
             "candidates": candidates,
-        }
+        },
+        request,
+        result.forecast,
     )
 
 

@@ -18,6 +18,7 @@ from enrolcast_service.recruitment.convert import to_model, to_question, to_tria
 from enrolcast_service.recruitment.feasibility.schemas import FeasibilityRequest, FeasibilityResponse
 from enrolcast_service.recruitment.feasibility.views import FEASIBILITY_VIEWS
 from enrolcast_service.recruitment.present import Fields, completion_fields, forecast_fields
+from enrolcast_service.recruitment.progress.answer import with_progress
 
 _WINDOW = {"earliest": "2026-01-15", "latest": "2026-06-30"}
 _EXAMPLE = {
@@ -66,7 +67,8 @@ def answer_feasibility(request: FeasibilityRequest) -> FeasibilityResponse:
         {"shared_centres": shared, "new_centres": new, "completion": completion_fields(done, calendar)}
         for (shared, new), done in result.comparison.items()
     ]
-    return FeasibilityResponse.model_validate({**fields, "overlap": _overlap(result.sources)})
+    fields["overlap"] = _overlap(result.sources)
+    return with_progress(FeasibilityResponse, fields, request, result.forecast)
 
 
 def _history(request: FeasibilityRequest) -> list[Trial]:

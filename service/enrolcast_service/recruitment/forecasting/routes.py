@@ -9,6 +9,8 @@ from enrolcast_service.contract.operation import Operation
 from enrolcast_service.contract.schemas import Estimate, Notice
 from enrolcast_service.recruitment import examples, present
 from enrolcast_service.recruitment.convert import to_fitted, to_question
+from enrolcast_service.recruitment.progress.answer import with_progress
+from enrolcast_service.recruitment.progress.change import change_fields
 from enrolcast_service.recruitment.requests import FitRequest, ForecastRequest
 from enrolcast_service.recruitment.schemas import FitResponse, ForecastResponse
 from enrolcast_service.recruitment.views.forecast import FIT_VIEWS, FORECAST_VIEWS
@@ -52,7 +54,11 @@ def _region(best: MaximumLikelihood) -> present.Fields | None:
 def answer_forecast(request: ForecastRequest) -> ForecastResponse:
     """When the target will be reached and how sure that is, for the trial, each country and each centre."""
     result = forecast(to_fitted(request), to_question(request))
-    return ForecastResponse.model_validate(present.forecast_fields(request, result))
+    fields = present.forecast_fields(request, result)
+    if request.compare_with:
+        fields["change"], notices = change_fields(request, result, request.compare_with)
+        fields["warnings"] += Notice.all_of(notices)
+    return with_progress(ForecastResponse, fields, request, result)
 
 
 OPERATIONS = [

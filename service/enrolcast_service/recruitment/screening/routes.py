@@ -7,6 +7,7 @@ from enrolcast_service.recruitment import examples
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.convert import to_model, to_question, to_trial
 from enrolcast_service.recruitment.present import forecast_fields
+from enrolcast_service.recruitment.progress.answer import with_progress
 from enrolcast_service.recruitment.screening.present import screening_fields
 from enrolcast_service.recruitment.screening.schemas import DropoutRequest, DropoutResponse
 from enrolcast_service.recruitment.screening.views import DROPOUT_VIEWS
@@ -41,9 +42,8 @@ def answer_dropout_forecast(request: DropoutRequest) -> DropoutResponse:
     )
     names = ["days", "model"] if result.fit.outcomes.spells else ["days", "model", "failures_known"]
     fields = forecast_fields(request, result.randomised, assumptions(choice, *names, prefix="screening."))
-    return DropoutResponse.model_validate(
-        {**fields, "screening": screening_fields(result, Calendar(request.trial.as_of))}
-    )
+    fields["screening"] = screening_fields(result, Calendar(request.trial.as_of))
+    return with_progress(DropoutResponse, fields, request, result.randomised, result.predictive)
 
 
 OPERATIONS = [

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from enrolcast.errors import InputError
 from enrolcast.recruitment.simulation.study import AtTarget, Simulation, simulate
 from enrolcast.study import Study
 from enrolcast_service.contract.operation import Operation
@@ -10,6 +11,7 @@ from enrolcast_service.recruitment import examples
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.convert import to_fitted, to_question
 from enrolcast_service.recruitment.present import Fields, completion_fields, forecast_fields
+from enrolcast_service.recruitment.progress.answer import with_progress
 from enrolcast_service.recruitment.simulation.schemas import SimulateRequest, SimulateResponse
 from enrolcast_service.recruitment.simulation.views import VIEWS
 
@@ -21,6 +23,11 @@ def simulate_forecast(request: SimulateRequest) -> Study[SimulateResponse]:
     the moment the target is reached.
     """
     quotas = request.country_caps, request.country_minimums
+    if request.milestones and any(quotas):
+        message = (
+            "Milestones are not simulated, so they cannot allow for these quotas. Use `trial.country_caps`."
+        )
+        raise InputError(message, "milestones")
     study = simulate(to_fitted(request), to_question(request), request.simulations, request.seed, *quotas)
     return study.then(lambda result: _response(request, result))
 
@@ -36,7 +43,7 @@ def _response(request: SimulateRequest, result: Simulation) -> SimulateResponse:
     unlimited = result.without_quotas
     fields["completion_without_quotas"] = unlimited and completion_fields(unlimited, calendar)
     fields["monte_carlo"] = _monte_carlo(request, result, calendar)
-    return SimulateResponse.model_validate(fields)
+    return with_progress(SimulateResponse, fields, request, result.forecast)
 
 
 def _add_final_totals(parts: list[Fields], final: AtTarget | None, probabilities: list[float]) -> None:

@@ -10,7 +10,9 @@ ROOT = Path(__file__).parent.parent
 
 def unavailable(reason):
     """Skips a test whose prerequisite is missing. In CI nothing may be missing."""
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason, allow_module_level=True)
 
 
 def answer(response):

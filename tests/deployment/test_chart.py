@@ -1,13 +1,17 @@
 """Lints and renders the Helm chart, and checks what comes out against Kubernetes and the service."""
 
-import helm_python as helm
 import kubernetes_validate
 import pytest
 import yaml
 
 from enrolcast import __version__
 from enrolcast_service.settings import Settings
-from tests.support import ROOT
+from tests.support import ROOT, unavailable
+
+try:
+    import helm_python as helm
+except ModuleNotFoundError:
+    unavailable("helm-python-sdk has no wheel for this system")
 
 CHART = ROOT / "helm/enrolcast"
 KEYS = {"auth": {"apiKeysSecret": {"name": "keys"}}}

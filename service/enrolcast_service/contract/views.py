@@ -9,6 +9,7 @@ from typing import Any
 import mimeparse
 from pydantic import BaseModel
 
+from enrolcast_service.charts.fonts import register_fonts
 from enrolcast_service.charts.style import Spec
 from enrolcast_service.charts.tables import Table
 from enrolcast_service.contract.problems import Problem
@@ -64,6 +65,7 @@ class Views:
 
     def negotiate(self, accept: str | None, view: str | None) -> Format:
         offered = self.media_types()
+        accept = None if accept and _is_stock_list(accept) else accept
         try:
             # Among equals, mimeparse takes the last.
             media_type = mimeparse.best_match(offered[::-1], accept.lower()) if accept else JSON
@@ -111,12 +113,21 @@ class Views:
         )
 
 
+def _is_stock_list(accept: str) -> bool:
+    """Whether this is what Java or a browser sends unbidden: HTML among other types, or else anything."""
+    ranges = [item.replace(" ", "") for item in accept.lower().split(",")]
+    named = {item.partition(";")[0] for item in ranges if item}
+    refuses_some = any(re.search(r";q=0(\.0*)?$", item) for item in ranges)
+    return {HTML, "*/*"} <= named and bool(named - {HTML, JSON, "*/*", "*"}) and not refuses_some
+
+
 def draw(spec: Spec, media_type: str) -> bytes:
     text = json.dumps(spec, default=str, allow_nan=False)
     if media_type == VEGA_LITE:
         return text.encode()
     import vl_convert  # Slow to load, and most callers want only JSON.
 
+    register_fonts()
     if media_type == PNG:
         return vl_convert.vegalite_to_png(text, scale=2, allowed_base_urls=[])
     svg = vl_convert.vegalite_to_svg(text, allowed_base_urls=[])

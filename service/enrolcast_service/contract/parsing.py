@@ -1,25 +1,35 @@
 """Turns a request body into its model, or into a 422 that points at each fault."""
 
+import codecs
 import difflib
 import json
 from collections.abc import Iterator
+from itertools import islice
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from enrolcast.errors import InputError
+from enrolcast_service.contract.lengths import over_long
 from enrolcast_service.contract.problems import FieldError, Problem, pointer
 
 Model = TypeVar("Model", bound=BaseModel)
 MAX_REPORTED_ERRORS = 20
+# A smaller body is validated so quickly that its lengths are looked at only if that fails.
+_MEASURED_FIRST_BYTES = 1024 * 1024
 
 
 def parse(model: type[Model], body: bytes | str) -> Model:
+    body = without_byte_order_mark(body) if isinstance(body, bytes) else body.removeprefix("\ufeff")
+    if measured := len(body) >= _MEASURED_FIRST_BYTES:
+        _refuse_over_long(model, body)
     try:
         return model.model_validate_json(body)
     except ValidationError as failure:
         errors = failure.errors(include_url=False, include_input=False)
+    if not measured:
+        _refuse_over_long(model, body)
     if any(error["type"] == "int_type" for error in errors):
         # JSON makes no difference between 14 and 14.0, which R and pandas send; strict pydantic does.
         try:
@@ -27,6 +37,22 @@ def parse(model: type[Model], body: bytes | str) -> Model:
         except ValidationError as failure:
             errors = failure.errors(include_url=False, include_input=False)
     raise Problem.invalid([_field_error(model, error) for error in errors[:MAX_REPORTED_ERRORS]])
+
+
+def without_byte_order_mark(body: bytes) -> bytes:
+    """The body in plain UTF-8. Windows' tools mark what they save, and PowerShell's `>` writes UTF-16."""
+    if not body.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return body.removeprefix(codecs.BOM_UTF8)
+    try:
+        return body.decode("utf-16").encode()
+    except UnicodeError:
+        detail = "The body is marked as UTF-16, but is not. Send it in UTF-8."
+        raise Problem.invalid([FieldError(pointer="", detail=detail)]) from None
+
+
+def _refuse_over_long(model: type[BaseModel], body: bytes | str) -> None:
+    if errors := list(islice(over_long(model, body), MAX_REPORTED_ERRORS)):
+        raise Problem.invalid(errors)
 
 
 def _whole_or_float(text: str) -> int | float:

@@ -5,22 +5,26 @@ import os
 import signal
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import cache
 from typing import Any
 
-from fastapi import APIRouter, FastAPI
+from fastapi import APIRouter, FastAPI, Request
 from fastapi.middleware.cors import CORSMiddleware
+from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 
 from enrolcast import __version__
 from enrolcast_service import health
-from enrolcast_service.contract import catalogue
-from enrolcast_service.contract.problems import ProblemDocument, answer_errors_as_problems
+from enrolcast_service.contract import catalogue, description
+from enrolcast_service.contract.problems import answer_errors_as_problems
 from enrolcast_service.endpoints import operations_router
 from enrolcast_service.http.auth import Authenticate, document_security
 from enrolcast_service.http.children import tune_memory, when_orphaned
+from enrolcast_service.http.compression import Compress
 from enrolcast_service.http.intake import LimitBodies
 from enrolcast_service.http.observe import Observe, is_routine
 from enrolcast_service.http.offload import Offloader
+from enrolcast_service.http.tolerance import Tolerate
 from enrolcast_service.jobs.service import JobService
 from enrolcast_service.settings import Settings
 
@@ -47,6 +51,7 @@ def _assemble(settings: Settings, routers: list[APIRouter]) -> FastAPI:
         description=_DESCRIPTION,
         license_info={"name": "Apache-2.0", "identifier": "Apache-2.0"},
         redoc_url=None,
+        redirect_slashes=False,
         swagger_ui_parameters={"validatorUrl": None},
         lifespan=_lifespan,
         # Spans go out only if OTEL_EXPORTER_OTLP_ENDPOINT is set. FastAPI's logs could quote a request.
@@ -61,6 +66,8 @@ def _assemble(settings: Settings, routers: list[APIRouter]) -> FastAPI:
     # From the innermost to the outermost.
     app.add_middleware(LimitBodies)
     app.add_middleware(Authenticate, settings, routers)
+    app.add_middleware(Tolerate)
+    app.add_middleware(Compress)
     app.add_middleware(Observe)
     if settings.cors_origins:
         app.add_middleware(
@@ -70,7 +77,7 @@ def _assemble(settings: Settings, routers: list[APIRouter]) -> FastAPI:
             allow_headers=["*"],
             expose_headers=["Location", "Preference-Applied", "Retry-After", "X-Request-ID"],
         )
-    _complete_openapi(app)
+    _describe(app)
     return app
 
 
@@ -85,17 +92,20 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     await asyncio.to_thread(app.state.job_service.close)
 
 
-def _complete_openapi(app: FastAPI) -> None:
+def _describe(app: FastAPI) -> None:
     generate = app.openapi
 
+    @cache
     def openapi() -> dict[str, Any]:
         document = generate()
-        for problem in (ProblemDocument, *ProblemDocument.__subclasses__()):
-            schema = problem.model_json_schema(
-                ref_template="#/components/schemas/{model}", mode="serialization"
-            )
-            document["components"]["schemas"] |= schema.pop("$defs") | {problem.__name__: schema}
+        description.complete(document)
         document_security(document)
         return document
 
+    def openapi_3_0(request: Request) -> JSONResponse:
+        prefix = request.scope.get("root_path")
+        servers = {"servers": [{"url": prefix}]} if prefix else {}
+        return JSONResponse(description.as_openapi_3_0(openapi()) | servers)
+
     app.openapi = openapi  # type: ignore[method-assign]
+    app.add_route(description.OPENAPI_3_0_PATH, openapi_3_0, include_in_schema=False)

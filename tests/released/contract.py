@@ -2,6 +2,7 @@
 
 _LOWER = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties")
 _UPPER = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")
+_TYPES = {str: "string", int: "integer", float: "number", bool: "boolean", type(None): "null"}
 
 
 def breaks(old, new):
@@ -70,6 +71,8 @@ def _choices(schema, named):
     if "$ref" in schema:
         return _choices(named[schema["$ref"].rpartition("/")[2]], named)
     members = schema.get("anyOf") or schema.get("oneOf")
+    if "enum" in schema and "type" not in schema:  # Values of several types are a choice of those types.
+        members = [{"type": _TYPES[type(value)], "enum": [value]} for value in schema["enum"]]
     return [choice for member in members for choice in _choices(member, named)] if members else [schema]
 
 

@@ -5,7 +5,7 @@ import os
 import signal
 import tempfile
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NoReturn
 
 import typer
 
@@ -56,12 +56,16 @@ def worker(
 
 
 @commands.command()
-def openapi() -> None:
+def openapi(
+    version: Annotated[Literal["3.1", "3.0"], typer.Option(help="The version of OpenAPI.")] = "3.1",
+) -> None:
     """Print the OpenAPI description of the service."""
     from enrolcast_service.app import create_app
+    from enrolcast_service.contract.description import as_openapi_3_0
     from enrolcast_service.settings import Settings
 
-    typer.echo(json.dumps(create_app(Settings.model_construct()).openapi(), indent=1))
+    document = create_app(Settings.model_construct()).openapi()
+    typer.echo(json.dumps(as_openapi_3_0(document) if version == "3.0" else document, indent=1))
 
 
 def _fail(*lines: str) -> NoReturn:

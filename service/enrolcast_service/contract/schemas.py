@@ -5,9 +5,19 @@ import re
 from collections.abc import Iterable
 from datetime import date, datetime
 from functools import lru_cache
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, JsonValue, WithJsonSchema
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
+    JsonValue,
+    WithJsonSchema,
+)
+from pydantic_core import CoreSchema, core_schema
 
 from enrolcast import __version__, results
 from enrolcast_service.contract.limits import EARLIEST_DATE, LATEST_DATE, MAX_ID_LENGTH
@@ -85,6 +95,31 @@ Probability = Annotated[float, Field(ge=0, le=1)]
 OpenProbability = Annotated[float, Field(gt=0, lt=1)]
 Seed = Annotated[int, Field(ge=0, le=2**53 - 1)]
 Source = Literal["given", "defaulted", "estimated"]
+
+
+class NumbersAsText:
+    """Marks a `Literal` of words and whole numbers, so that a number may also be sent as its text.
+
+    Client generators allow an enum only one type, so it is described as a choice of two.
+    """
+
+    def __get_pydantic_core_schema__(self, literal: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        by_text = {str(choice): choice for choice in get_args(literal)}
+        return core_schema.no_info_before_validator_function(
+            lambda value: by_text.get(value, value) if isinstance(value, str) else value, handler(literal)
+        )
+
+    def __get_pydantic_json_schema__(
+        self, schema: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        choices = handler(schema)["enum"]
+        numbers = [choice for choice in choices if isinstance(choice, int)]
+        return {
+            "anyOf": [
+                {"type": "string", "enum": list(map(str, choices))},
+                {"type": "integer", "enum": numbers},
+            ]
+        }
 
 
 def finite(value: float) -> float | None:

@@ -11,13 +11,14 @@ from starlette.datastructures import Headers
 from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from enrolcast_service.contract.description import OPENAPI_3_0_PATH
 from enrolcast_service.contract.problems import Problem, documented
 from enrolcast_service.http.offload import Lane
 from enrolcast_service.settings import Settings, is_loopback
 
 ANONYMOUS = "anonymous"
 PROBES = ("/healthz", "/readyz")
-_PUBLIC = (*PROBES, "/docs", "/openapi.json")
+_PUBLIC = (*PROBES, "/docs", "/openapi.json", OPENAPI_3_0_PATH)
 _PUBLIC_FOLDERS = ("/static-offline-docs/", "/web/")
 _HOST = re.compile(r"\[(.*)\](?::\d+)?|([^:]*)(?::\d+)?")
 

@@ -1,4 +1,7 @@
-"""Bounds the request bodies that a process holds: the size of each, their sum, and how slowly they come."""
+"""Bounds the request bodies that a process holds: the size of each, their sum, and how slowly they come.
+
+A compressed body must be within the limit both as it is sent and once it is unpacked.
+"""
 
 import asyncio
 
@@ -7,6 +10,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from enrolcast_service.contract.limits import MAX_BODY_BYTES
+from enrolcast_service.http.compression import unpacking
 from enrolcast_service.http.offload import LARGE_BYTES, busy
 
 
@@ -23,7 +27,7 @@ class LimitBodies:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         deadline: float | None = asyncio.get_running_loop().time() + self._seconds
-        received = held = 0
+        held = 0
 
         def hold(size: int) -> None:
             nonlocal held
@@ -37,16 +41,26 @@ class LimitBodies:
                 self._room -= size - held
                 held = size
 
-        async def receive_within_limits() -> Message:
-            nonlocal received, deadline
+        def counting(source: Receive) -> Receive:
+            received = 0
+
+            async def receive_within_limits() -> Message:
+                nonlocal received
+                message = await source()
+                received += len(message.get("body", b""))
+                hold(received)
+                return message
+
+            return receive_within_limits
+
+        async def receive_in_time() -> Message:
+            nonlocal deadline
             try:
                 async with asyncio.timeout_at(deadline):
                     message = await receive()
             except TimeoutError:
                 detail = f"The body did not arrive within {self._seconds:g} seconds."
                 raise HTTPException(408, detail, {"Connection": "close"}) from None
-            received += len(message.get("body", b""))
-            hold(received)
             if not message.get("more_body"):
                 deadline = None
             return message
@@ -54,6 +68,6 @@ class LimitBodies:
         declared = Headers(scope=scope).get("content-length", "")
         try:
             hold(int(declared) if declared.isdecimal() else 0)
-            await self._app(scope, receive_within_limits, send)
+            await self._app(scope, counting(unpacking(scope, counting(receive_in_time))), send)
         finally:
             self._room += held

@@ -1,12 +1,12 @@
 """What /dropout-forecast takes and returns."""
 
 import datetime as dt
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from enrolcast.recruitment.screening.outcomes import MOST_SCREENING_DAYS
-from enrolcast_service.contract.schemas import Estimate, Input, Output
+from enrolcast_service.contract.schemas import Estimate, Input, NumbersAsText, Output
 from enrolcast_service.recruitment.requests import OutlookRequest
 from enrolcast_service.recruitment.schemas import CurvePoint, ForecastResponse
 
@@ -17,7 +17,7 @@ class ScreeningChoice(Input):
     days: int = Field(ge=0, le=MOST_SCREENING_DAYS)
     """The protocol's days from the start of screening to randomisation. Dated rows overrule it with the
     times that patients really took."""
-    model: Literal["auto", 1, 2, 3, 4, 5] = "auto"
+    model: Annotated[Literal["auto", 1, 2, 3, 4, 5], NumbersAsText()] = "auto"
     """1: one pass chance for all centres. 2: a beta-distributed chance. 3: as 1, with loss during screening
     at one rate. 4: as 3, with gamma-distributed rates. 5: as 4, with the chances of 2. Models 3 to 5 need
     dated rows. `auto` takes the one of least AIC among those that the data allow."""

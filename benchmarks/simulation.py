@@ -4,13 +4,18 @@ Run with `python -m benchmarks.simulation`; it takes a few minutes.
 """
 
 import json
+import statistics
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from benchmarks.forecast import baseline
 from benchmarks.timing import print_table
 from benchmarks.trials import COUNTRIES, forecast_request
 from enrolcast_service.contract.catalogue import operations
+from enrolcast_service.http.children import tune_memory
 
 PAUSES = json.loads((Path(__file__).parent.parent / "examples/sensitivity.json").read_text())
 DEPARTURES = {
@@ -41,6 +46,12 @@ def agreement() -> None:
     print_table(["Rates", "Chance, /forecast", "/simulate", "Standard error", "Quantile gaps, days"], rows)
 
 
+def processor_seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
 def cost() -> None:
     cases = {
         "150 centres, 1,500 patients": forecast_request(),
@@ -50,13 +61,15 @@ def cost() -> None:
         "with every centre's curve": forecast_request(breakdown="curves"),
         "ten times the centres and patients": forecast_request(1500, 7500),
     }
-    seconds = []
-    for request in cases.values():
-        start = time.process_time()
-        ask("/simulate", request | {"simulations": 2000})
-        seconds.append(time.process_time() - start)
-    rows = [[name, f"{taken / seconds[0]:.1f}"] for name, taken in zip(cases, seconds, strict=True)]
-    print_table(["/simulate", "Processor time, against the first"], rows)
+    tune_memory()
+    work = {"Baseline": baseline} | {name: partial(ask, "/simulate", case) for name, case in cases.items()}
+    # In turns, so that a change in the machine's speed touches all alike.
+    rounds = [[processor_seconds(each) for each in work.values()] for _ in range(5)]
+    seconds = [statistics.median(times) for times in zip(*rounds, strict=True)]
+    print_table(
+        ["5,000 simulations", "Processor seconds", "Times faster than the baseline"],
+        [[name, f"{each:.2f}", f"{seconds[0] / each:.1f}"] for name, each in zip(work, seconds, strict=True)],
+    )
 
 
 def pause_table() -> None:

@@ -51,6 +51,8 @@ class OwnTime:
 
     def at(self, path: Ints, times: Floats) -> Floats:
         """Own time at `times`, of shape (trials, centres or 1). The result broadcasts to the former."""
+        if len(times) > len(self.clock) and not times.strides[0]:  # The same times in every trial.
+            return self.at(np.arange(len(self.clock)), times[: len(self.clock)])[path]
         path = path[:, None]
         knots, at_knots = self._knots
         piece = np.searchsorted(knots[1:-1], times, side="right") if len(knots) > 2 else 0
@@ -81,6 +83,6 @@ class OwnTime:
         knots, at_knots = self._knots
         if len(knots) == 2:
             return np.divide(elapsed, self.clock.factors[path], out=elapsed)
-        for each in np.unique(path):
-            elapsed[path == each] = np.interp(elapsed[path == each], at_knots[each], knots, right=np.inf)
+        for times, each in zip(elapsed, path.tolist(), strict=True):
+            times[:] = np.interp(times, at_knots[each], knots, right=np.inf)
         return elapsed

@@ -19,7 +19,7 @@ from enrolcast.recruitment.distribution.process import Process
 from enrolcast.recruitment.record.exposure import FAR
 
 # Patients placed at a time: few enough for the working arrays to stay in the processor's cache.
-_BLOCK = 60_000
+_BLOCK = 30_000
 _LARGEST_MEAN = 1e15
 # Later than any date that can be asked about.
 _LAST_TIME = FAR / 2
@@ -76,13 +76,13 @@ class Futures:
         weights = rates.weights.ravel()
         row, path = np.divmod(rng.choice(len(weights), trials, p=weights / weights.sum()), len(rates.clock))
         rate = rng.standard_gamma(rates.shape[row]) * rates.scale[row]
-        opens = np.broadcast_to(schedule.earliest, size)
+        opens = schedule.earliest
         if schedule.windows:
             opens = np.floor(opens + rng.random(size) * (schedule.latest - schedule.earliest + 1))
         own_time = OwnTime(rates.clock, schedule.pauses.where(schedule.pauses.end > 0), len(process))
-        opening = own_time.at(path, np.clip(opens - 1, 0, _LAST_TIME))
+        opening = own_time.at(path, np.broadcast_to(np.clip(opens - 1, 0, _LAST_TIME), size))
         closing = own_time.at(path, np.broadcast_to(np.clip(schedule.closes, 0, _LAST_TIME), size))
-        room = np.broadcast_to(np.maximum(process.room, 0), size)
+        opens, room = np.broadcast_to(opens, size), np.broadcast_to(np.maximum(process.room, 0), size)
         return cls(row, path, rate, opens, room, opening, np.maximum(closing, opening), own_time)
 
     def __len__(self) -> int:
@@ -208,9 +208,10 @@ class Futures:
         for block in (slice(first, first + step) for first in range(0, trials, step)):
             each, path = counts[block].ravel(), self.clock_path[block]
             sizes = counts[block].sum(axis=1)
-            owner = np.repeat(np.tile(np.arange(centres), len(sizes)), each)
-            own = np.repeat((start[block] + length[block]).ravel(), each)
-            own -= rng.random(len(own)) * np.repeat(length[block].ravel(), each)
+            cell = np.repeat(np.arange(len(each)), each)
+            owner = np.tile(np.arange(centres), len(sizes)).take(cell)
+            own = (start[block] + length[block]).take(cell)
+            own -= rng.random(len(own)) * length[block].take(cell)
             keys = self._own_time.to_clock(path, sizes, owner, own).view(np.int64)
             rows = np.full((len(sizes), max(sizes.max(), width)), np.inf)
             rows[np.arange(rows.shape[1]) < sizes[:, None]] = (keys & ~centre_bits | owner).view(float)

@@ -24,10 +24,13 @@ def histogram(values: Floats) -> Ints:
     columns = int(np.prod(values.shape[1:]))
     if values.max(initial=0) >= 2 ** _value_bits(columns):
         raise InputError("Enrolment by these dates is too large to count. Ask for earlier ones.", "dates")
-    keys = values.reshape(len(values), columns).astype(np.int64) + (
-        np.arange(columns) << _value_bits(columns)
-    )
-    return np.array(np.unique(keys, return_counts=True))
+    counts, bits = values.reshape(len(values), columns).astype(np.int64), _value_bits(columns)
+    if (bins := int(counts.max(initial=0)) + 1) > len(values):
+        return np.array(np.unique(counts + (np.arange(columns) << bits), return_counts=True))
+    # Small counts, such as a centre's, are quicker to bin than to sort.
+    times = np.bincount((counts + bins * np.arange(columns)).ravel())
+    column, value = np.divmod(seen := np.flatnonzero(times), bins)
+    return np.array([(column << bits) + value, times[seen]])
 
 
 def merge(tallies: Iterable[Tally]) -> Tally:

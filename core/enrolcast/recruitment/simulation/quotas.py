@@ -52,7 +52,8 @@ class Quotas:
 
     def totals(self, counts: Floats | Ints) -> Floats:
         """Counts by trial and centre, summed by group."""
-        groups = len(self.room)
+        if (groups := len(self.room)) == 1:
+            return np.asarray(counts.sum(axis=1, keepdims=True), float)
         cell = self.group + groups * np.arange(len(counts))[:, None]
         sums = np.bincount(cell.ravel(), counts.ravel(), groups * len(counts))
         return np.asarray(sums, float).reshape(-1, groups)
@@ -120,7 +121,7 @@ class Enrolment:
             room, reserved = quotas.room - so_far, np.maximum(quotas.reserved - so_far, 0) * reserving
             free = (left[trials] - reserved.sum(axis=1))[:, None]
             recruiting = ((room > 0) & ((free > 0) | (reserved > 0)))[:, quotas.group] & centres
-            some = self.futures.select(trials)
+            some = self.futures if len(trials) == len(now) else self.futures.select(trials)
             some = some.with_room(np.where(recruiting, some.room - self.counts[trials], 0))
             # Some will be turned away under quotas, and drawing a few more saves further rounds.
             count = np.minimum(
@@ -130,14 +131,22 @@ class Enrolment:
             came = taken = arrivals.came
             if quotas.names:
                 taken = _within_quotas(quotas.group[arrivals.centre], came, room, reserved, free)
-            self.counts[trials] += arrivals.by_centre(taken)
-            left[trials] -= taken.sum(axis=1)
-            now[trials] = arrivals.time.max(axis=1, where=came, initial=0)
-            self.last[trials] = np.maximum(
-                self.last[trials], arrivals.time.max(axis=1, where=taken, initial=0)
-            )
+            admitted = arrivals.by_centre(taken)
+            self.counts[trials] += admitted
+            left[trials] -= admitted.sum(axis=1)
+            now[trials] = _latest(arrivals, came)
+            self.last[trials] = np.maximum(self.last[trials], _latest(arrivals, taken))
             yield trials, arrivals, taken
-            trials = trials[(left[trials] > 0) & (came.sum(axis=1) == count)]
+            going = left[trials] > 0
+            trials = trials[going][came[going].sum(axis=1) == count[going]]
+
+
+def _latest(arrivals: Arrivals, marked: Bools) -> Floats:
+    """The time of each trial's last marked arrival, or 0."""
+    if not marked.size:
+        return np.zeros(len(marked))
+    last = np.arange(len(marked)), -1 - marked[:, ::-1].argmax(axis=1)
+    return np.where(marked[last], arrivals.time[last], 0)
 
 
 def _within_quotas(group: Ints, came: Bools, room: Floats, reserved: Floats, free: Floats) -> Bools:

@@ -1,6 +1,6 @@
 """Runs a batch of trials to the target and on to the last date, and tallies what happened."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,11 +11,12 @@ from enrolcast.recruitment.distribution.completion import LAST_DAY
 from enrolcast.recruitment.distribution.paths import Arrivals, Futures
 from enrolcast.recruitment.distribution.predictive import Predictive
 from enrolcast.recruitment.simulation.histograms import histogram
+from enrolcast.recruitment.simulation.ledger import Ledger, Timetables, by_group
 from enrolcast.recruitment.simulation.quotas import Enrolment, Quotas
 from enrolcast.study import Tally
 
 LONGEST_ROUND = 200_000
-_WORKING_SIZE = 3_000_000
+_WORKING_SIZE = 2_500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,22 @@ class Runs:
         stages = [self.places, under_caps, *(goal.patients for goal in self.goals)]
         return [min(patients, float(self.process.room.sum())) for patients in stages]
 
+    @cached_property
+    def _timetables(self) -> Timetables:
+        return Timetables.ahead(self.process.schedule)
+
+    @cached_property
+    def _span_ends(self) -> Ints:
+        """The dates on which each centre is counted, as indices of `days`."""
+        return np.union1d(self.part_days, [len(self.days) - 1])
+
+    @cached_property
+    def _spread_cells(self) -> int:
+        """At most how many (pool of centres, date) counts a trial draws past the target."""
+        apart = np.count_nonzero(np.isfinite(self.process.room) | (self.process.schedule.latest > 1))
+        pools = min(len(self._timetables.schedule) + int(apart), len(self.process))
+        return pools * (len(self.days) - len(self._span_ends))
+
     @property
     def _longest_round(self) -> int:
         return int(min(1.2 * max(self._drawn) + 100, LONGEST_ROUND))
@@ -59,7 +76,8 @@ class Runs:
     @property
     def batch(self) -> int:
         """How many trials fit in memory at a time."""
-        size = len(self.process) * (len(self.days) + 20) + 6 * self._longest_round
+        size = len(self.process) * (2 * len(self._span_ends) + 20) + 6 * self._longest_round
+        size += 4 * self._spread_cells + self.columns
         return max(int(_WORKING_SIZE / size), 1)
 
     @property
@@ -73,10 +91,11 @@ class Runs:
         centres, pauses = len(self.process), len(self.process.schedule.pauses)
         per_centre = 3e-8 + 1.5e-8 * min(pauses / centres, 1) * np.log2(2 + pauses / centres)
         rounds = self.rounds + bool(self.quotas.names)
-        passes = len(self.days) + 6 * rounds * len(self._drawn)
+        passes = len(self._span_ends) + 6 * rounds * len(self._drawn)
         fixed = 1e-4 * passes + 3e-8 * pauses * len(self.process.rates.clock)
         patients = 1e-7 * rounds * sum(self._drawn) + 2e-8 * len(self.goals) * self.places
-        return float(patients + per_centre * centres * passes + 3e-8 * self.columns + fixed / self.batch)
+        counts = per_centre * centres * passes + 2e-8 * self._spread_cells + 3e-8 * self.columns
+        return float(patients + counts + fixed / self.batch)
 
     def tally(self, trials: int, rng: np.random.Generator) -> Tally:
         futures = Futures.draw(self.process, trials, rng)
@@ -84,11 +103,11 @@ class Runs:
             futures, self.quotas, np.zeros(futures.rate.shape), np.zeros(trials), self._longest_round
         )
         drawn = 0
-        new = np.zeros((trials, len(self.days) + 1, len(self.process)))
+        ledger = Ledger.empty(self.process, self._timetables, self.days, self._span_ends, trials)
         times = np.full((trials, 1 + len(self.goals)), np.inf)
         for which, arrivals, taken in ending.admit(rng, self.places, reserving=True):
             drawn += len(which)
-            self._count_by_day(new, [(which, arrivals, taken)])
+            ledger.enter(which, arrivals, taken)
             for index, goal in enumerate(self.goals, 1):
                 _note_goal(times[:, index], goal, ending, which, arrivals, taken)
         finished = ending.counts.sum(axis=1) == self.places
@@ -97,41 +116,31 @@ class Runs:
         ending.last[~finished] = np.inf
         for index, goal in enumerate(self.goals, 1):
             times[:, index] = np.minimum(times[:, index], self._later_goal(goal, ending, rng))
-        self._carry_on(new, ending, rng)
-        by_day = np.cumsum(new, axis=1, out=new)[:, :-1]
+        self._carry_on(ledger, ending, rng)
+        by_centre = ledger.centres_by(self.part_days)
 
         known = np.where(np.isfinite(times), times, 0)
         tally: Tally = {
             "days": histogram(np.minimum(np.ceil(times), LAST_DAY + 1)),
             "time_sums": np.array([known.sum(axis=0), np.square(known).sum(axis=0)]),
             "rounds": np.array([drawn / (1 + self.places // self._longest_round)]),
-            "total": histogram(by_day.sum(axis=2)),
+            "total": histogram(ledger.total.cumsum(axis=1)),
         }
         for name, group in self.parts.items():
-            tally[name] = histogram(_by_group(by_day[:, self.part_days], group).swapaxes(1, 2))
-            tally[f"{name}_at_target"] = histogram(_by_group(ending.counts[finished], group))
+            tally[name] = histogram(by_group(by_centre, group).swapaxes(1, 2))
+            tally[f"{name}_at_target"] = histogram(by_group(ending.counts[finished], group))
         return tally
 
-    def _count_by_day(self, new: Floats, rounds: Iterable[tuple[Ints, Arrivals, Bools]]) -> None:
-        for which, arrivals, taken in rounds:
-            period = np.searchsorted(self.days, arrivals.time)
-            cell = (which[:, None] * new.shape[1] + period) * new.shape[2] + arrivals.centre
-            np.add.at(new.reshape(-1), cell[taken], 1.0)
-
-    def _carry_on(self, new: Floats, ending: Enrolment, rng: np.random.Generator) -> None:
+    def _carry_on(self, ledger: Ledger, ending: Enrolment, rng: np.random.Generator) -> None:
         """Past the target, only capped countries need the order of their patients; the rest need counts."""
         quotas, futures = self.quotas, ending.futures
         capped = np.isfinite(quotas.room)
-        places = (quotas.room - quotas.totals(ending.counts))[:, capped].clip(0).sum(axis=1)
-        later = ending.onwards()
-        self._count_by_day(new, later.admit(rng, places, capped[quotas.group], self.days[-1]))
+        if capped.any():
+            places = (quotas.room - quotas.totals(ending.counts))[:, capped].clip(0).sum(axis=1)
+            for admitted in ending.onwards().admit(rng, places, capped[quotas.group], self.days[-1]):
+                ledger.enter(*admitted)
         room = np.where(capped[quotas.group], 0, futures.room - ending.counts)
-        for period in range(1, len(self.days)):
-            which = np.flatnonzero(ending.last < self.days[period])
-            after = np.maximum(ending.last[which], self.days[period - 1])
-            counts = futures.with_room(room).select(which).counts(rng, after, self.days[period])
-            room[which] -= counts
-            new[which, period] += counts
+        ledger.draw_rest(futures.with_room(room), ending.last, rng)
 
     def _later_goal(self, goal: Goal, ending: Enrolment, rng: np.random.Generator) -> Floats:
         """When a goal that was not met by the trial's end is met, or ∞."""
@@ -158,9 +167,3 @@ def _note_goal(
     before = enrolment.counts[which][:, goal.centres].sum(axis=1) - own.sum(axis=1)
     trial, place = np.nonzero(own & (own.cumsum(axis=1) == (goal.patients - before)[:, None]))
     times[which[trial]] = arrivals.time[trial, place]
-
-
-def _by_group(counts: Floats, group: Ints) -> Floats:
-    """Sums over the last axis, the centres, within groups."""
-    order = np.argsort(group, kind="stable")
-    return np.add.reduceat(counts[..., order], np.flatnonzero(np.diff(group[order], prepend=-1)), axis=-1)

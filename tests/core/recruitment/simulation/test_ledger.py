@@ -1,0 +1,58 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from enrolcast.recruitment.distribution.paths import Futures
+from enrolcast.recruitment.fitting.fit import fit_trial
+from enrolcast.recruitment.fitting.model import Model, Parameters
+from enrolcast.recruitment.record.clock import Clock
+from enrolcast.recruitment.record.exposure import Pauses, Schedule
+from enrolcast.recruitment.record.trial import Trial
+from enrolcast.recruitment.simulation.ledger import Ledger, Timetables
+
+INF, TRIALS, DAYS = np.inf, 20_000, np.array([0.0, 10, 20, 30, 45, 60, 80])
+# Three alike, one of them capped; two that pause; one that closes; one that opens late; one in a window.
+SCHEDULE = Schedule(
+    np.array([-50.0, -20, -20, -20, -30, -20, 25, 5]),
+    np.array([-50.0, -20, -20, -20, -30, -20, 25, 50]),
+    np.array([INF, INF, INF, INF, INF, 35, INF, INF]),
+    Pauses.merged([0, 3, 4], [-10, 15, 15], [-5, 33, 33]),
+)
+TRIAL = Trial.of(
+    list("abcdefgh"), SCHEDULE, enrolled=[9, 2, 3, 4, 5, 6, 0, 0], caps=[INF, INF, 12, *[INF] * 5]
+)
+
+
+@pytest.fixture(scope="module")
+def process():
+    steady = fit_trial(TRIAL, Model(parameters=Parameters(6, 0.2))).predictive
+    clock = Clock(np.array([0.0, 22]), np.array([[1, 0.2], [0.5, 2]]))
+    return replace(steady, rates=replace(steady.rates, weights=np.full((1, 2), 0.5), clock=clock))
+
+
+def test_centres_share_a_timetable_whatever_their_past():
+    of = Timetables.ahead(SCHEDULE).of
+    assert [list(np.flatnonzero(of == kind)) for kind in np.unique(of)] == [[0, 1, 2, 6, 7], [3, 4], [5]]
+
+
+@pytest.mark.parametrize("ends", [[6], [3, 4, 6]])
+def test_counts_drawn_in_pools_are_those_of_patients_drawn_one_by_one(process, ends):
+    rng, ends = np.random.default_rng(1), np.array(ends)
+    futures, after = Futures.draw(process, TRIALS, rng), rng.uniform(0, 40, TRIALS)
+    pooled, entered = (Ledger.empty(process, Timetables.ahead(SCHEDULE), DAYS, ends, TRIALS) for _ in "ab")
+    pooled.draw_rest(futures, after, rng)
+    arrivals = futures.patients(rng, until=90, after=after)
+    entered.enter(np.arange(TRIALS), arrivals, arrivals.came)
+
+    assert (entered.total.cumsum(axis=1) == (arrivals.time[..., None] <= DAYS).sum(axis=1)).all()
+    assert (entered.centres_by(ends)[:, -1] == arrivals.by_centre(arrivals.time <= 80)).all()
+    assert (pooled.total.cumsum(axis=1)[:, ends] == pooled.centres_by(ends).sum(axis=2)).all()
+    assert not pooled.total[after[:, None] >= DAYS].any()
+    for figure in (
+        lambda ledger: ledger.total[:, 1:],
+        lambda ledger: ledger.total.cumsum(axis=1)[:, 1:] ** 2,
+        lambda ledger: ledger.centres_by(ends).reshape(TRIALS, -1),
+    ):
+        assert stats.ttest_rel(figure(pooled), figure(entered)).pvalue.min() > 1e-4

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.recruitment.distribution.paths import Arrivals, Futures
@@ -78,6 +79,63 @@ class Ledger:
         counts = np.bincount(cell if everyone else cell[taken.ravel()], minlength=lengths.size * centres)
         self.by_centre[trials] += counts.reshape(-1, spans + 1, centres)[:, :-1]
 
+    def enter_one(self, trials: Ints, time: Floats, centre: Ints) -> None:
+        """Counts one patient for each of these trials."""
+        counted = time <= self.days[-1]
+        period = np.searchsorted(self.days, time[counted])
+        self.total[trials[counted], period] += 1
+        self.by_centre[trials[counted], np.searchsorted(self.ends, period), centre[counted]] += 1
+
+    def enter_counts(
+        self,
+        span: int,
+        trials: Ints,
+        futures: Futures,
+        came: Ints,
+        exposure: Floats,
+        between: tuple[ArrayLike, ArrayLike],
+        rng: np.random.Generator,
+    ) -> Floats:
+        """Counts patients of a span whose number is drawn but whose times are not, and returns those taken.
+
+        In these `trials`, whose `futures` are given, so many `came` to each centre in its `exposure`
+        `between` two times. The first are taken, up to the futures' room. By period they are multinomial.
+        """
+        counts, last = np.minimum(came, futures.room), self.ends[span]
+        self.by_centre[trials, span] += counts
+        start, until = (np.broadcast_to(np.asarray(time, float), len(trials)) for time in between)
+        first = int(np.searchsorted(self.days, start.min(), side="right"))
+        if first >= last:
+            self.total[trials, last] += counts.sum(axis=1)
+            return counts
+        days = self.days[first : last + 1]
+        pools = self._pools(futures, came, exposure, start, days[-1])
+        # P(a patient comes by day d) = (exposure to the span's end − that from d to its end) / exposure
+        to_end = self._exposure_to_end(futures.clock_path[pools.trial], pools.timetable, days)
+        by_day = np.clip((pools.to_end[:, None] - to_end) / pools.exposure[:, None], 0, 1)
+        # Rounding must put nobody outside the two times.
+        by_day[days <= start[pools.trial, None]], by_day[days >= until[pools.trial, None]] = 0, 1
+        chances = np.diff(np.maximum.accumulate(by_day, axis=1), axis=1, prepend=0)
+        drawn = rng.multinomial(np.minimum(pools.patients, _LARGEST_COUNT).astype(np.int64), chances)
+        taken = np.diff(np.minimum(drawn.cumsum(axis=1), pools.room[:, None]), axis=1, prepend=0)
+        cell = pools.trial[:, None] * len(days) + np.arange(len(days))
+        totals = np.bincount(cell.ravel(), taken.ravel(), len(trials) * len(days))
+        self.total[trials, first : last + 1] += totals.reshape(-1, len(days))
+        return counts
+
+    def draw_rest(self, futures: Futures, after: Floats, rng: np.random.Generator) -> None:
+        """Counts all who come after each trial's time `after`, within the futures' room."""
+        room, start = futures.room.copy(), 0.0
+        for span, day in enumerate(self.days[self.ends]):
+            if len(trials := np.flatnonzero(after < day)):
+                some = futures.with_room(room)
+                some = some if len(trials) == len(some) else some.select(trials)
+                between = np.maximum(after[trials], start), day
+                exposure = some.exposure(*between)
+                came = rng.poisson(np.minimum(some.rate * exposure, _LARGEST_MEAN) * (some.room > 0))
+                room[trials] -= self.enter_counts(span, trials, some, came, exposure, between, rng)
+            start = day
+
     def centres_by(self, periods: Ints) -> Floats:
         """Each centre's running total at the end of these periods, which end spans: as `by_centre`."""
         running = self.by_centre.copy()
@@ -85,70 +143,43 @@ class Ledger:
             running[:, span] += running[:, span - 1]
         return running[:, np.searchsorted(self.ends, periods)]
 
-    def draw_rest(self, futures: Futures, after: Floats, rng: np.random.Generator) -> None:
-        """Counts all who come after each trial's time `after`, within the futures' room, but not one by one.
-
-        A centre's count over a span is Poisson. Given that, its counts by period are multinomial.
+    def _pools(self, futures: Futures, came: Ints, exposure: Floats, start: Floats, end: float) -> "_Pools":
+        """Centres with one timetable share their chances of each period, if they are open at the `start` and
+        stay within their room. Any other centre is a pool of its own.
         """
-        room = futures.room.copy()
-        for span, (before, end) in enumerate(zip(np.append(0, self.ends[:-1]), self.ends, strict=True)):
-            start = np.maximum(after, self.days[before])
-            if start.min() >= self.days[end]:
-                continue
-            exposure = futures.exposure(start, self.days[end])
-            came = rng.poisson(np.minimum(futures.rate * exposure, _LARGEST_MEAN) * (room > 0))
-            counts = np.minimum(came, room)
-            self.by_centre[:, span] += counts
-            first = int(np.searchsorted(self.days, start.min(), side="right"))
-            if first == end:
-                self.total[:, end] += counts.sum(axis=1)
-            else:
-                in_step = (futures.opens <= start[:, None] + 1) & (came <= room)
-                pools = self._pools(came, exposure, room, in_step)
-                days = self.days[first : end + 1]
-                self.total[:, first : end + 1] += self._spread(pools, futures.clock_path, start, days, rng)
-            room -= counts
-
-    def _pools(self, came: Ints, exposure: Floats, room: Floats, in_step: Bools) -> "_Pools":
-        """Centres with one timetable share their chances of each period, if they are `in_step`: open when the
-        span starts, and within their room when it ends. Any other centre is a pool of its own.
-        """
-        shared = by_group(np.multiply(came, in_step, dtype=float), self.timetables.of)
-        trial, timetable = np.nonzero(shared)
-        longest = by_group(exposure, self.timetables.of, np.maximum)
+        timetable_of, to_end = self.timetables.of, futures.exposure(start, end)
+        in_step = (futures.opens <= start[:, None] + 1) & (came <= futures.room)
+        patients = by_group(np.multiply(came, in_step, dtype=float), timetable_of)
+        shared = np.nonzero(patients)
         apart = np.divmod(np.flatnonzero(~in_step & (came > 0)), came.shape[1])
         return _Pools(
-            np.append(trial, apart[0]),
-            np.append(timetable, self.timetables.of[apart[1]]),
-            np.append(shared[trial, timetable], came[apart]),
-            np.append(longest[trial, timetable], exposure[apart]),
-            np.append(np.full(len(trial), np.inf), room[apart]),
+            np.append(shared[0], apart[0]),
+            np.append(shared[1], timetable_of[apart[1]]),
+            np.append(patients[shared], came[apart]),
+            np.append(np.full(len(shared[0]), np.inf), futures.room[apart]),
+            *(
+                np.append(by_group(each, timetable_of, np.maximum)[shared], each[apart])
+                for each in (exposure, to_end)
+            ),
         )
 
-    def _spread(
-        self, pools: "_Pools", clock_path: Ints, start: Floats, days: Floats, rng: np.random.Generator
-    ) -> Floats:
-        """Each trial's total in the periods that end on `days`, of which the first begins at its `start`."""
+    def _exposure_to_end(self, clock_path: Ints, timetable: Ints, days: Floats) -> Floats:
+        """For each pair of clock path and timetable, an open centre's exposure from each day to the last."""
         clock, schedule = self.process.rates.clock, self.timetables.schedule
         paths, path = np.unique(clock_path, return_inverse=True)
         followed = replace(clock, factors=clock.factors[paths])
-        to_end = schedule.exposure(np.zeros((len(schedule), 1)), days, days[-1], followed)
-        # P(a patient comes after day d) = min(exposure from d to the end / the pool's exposure, 1)
-        later = np.minimum(to_end[path[pools.trial], pools.timetable] / pools.exposure[:, None], 1)
-        later[days <= start[pools.trial, None]] = 1  # Whatever the rounding.
-        chances = -np.diff(np.minimum.accumulate(later, axis=1), axis=1, prepend=1)
-        drawn = rng.multinomial(np.minimum(pools.patients, _LARGEST_COUNT).astype(np.int64), chances)
-        counts = np.diff(np.minimum(drawn.cumsum(axis=1), pools.room[:, None]), axis=1, prepend=0)
-        cell = pools.trial[:, None] * len(days) + np.arange(len(days))
-        totals = np.bincount(cell.ravel(), counts.ravel(), len(start) * len(days))
-        return np.asarray(totals, float).reshape(-1, len(days))
+        return schedule.exposure(np.zeros((len(schedule), 1)), days, days[-1], followed)[path, timetable]
 
 
 class _Pools(NamedTuple):
-    """Patients of a span who are yet to be put in its periods. The first `room` of a pool's are taken."""
+    """Patients who are yet to be put in the periods of a span. The first `room` of a pool's are taken.
+
+    They came in the first `exposure` of the pool's exposure `to_end` of the span.
+    """
 
     trial: Ints
     timetable: Ints
     patients: Floats
-    exposure: Floats
     room: Floats
+    exposure: Floats
+    to_end: Floats

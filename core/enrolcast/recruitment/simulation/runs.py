@@ -10,6 +10,7 @@ from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.recruitment.distribution.completion import LAST_DAY
 from enrolcast.recruitment.distribution.paths import Arrivals, Futures
 from enrolcast.recruitment.distribution.predictive import Predictive
+from enrolcast.recruitment.simulation.ending import end_freely
 from enrolcast.recruitment.simulation.histograms import histogram
 from enrolcast.recruitment.simulation.ledger import Ledger, Timetables, by_group
 from enrolcast.recruitment.simulation.quotas import Enrolment, Quotas
@@ -45,12 +46,23 @@ class Runs:
     rounds: float = 1
 
     @cached_property
+    def _ends_freely(self) -> bool:
+        """Whether nothing hangs on the patients' order, and counting them is quicker than placing them."""
+        if self.quotas.names or self.goals or self.process.room.min() < self.places:
+            return False
+        return self.places > len(self.process) * len(self._span_ends) + self._spread_cells
+
+    @cached_property
     def _drawn(self) -> list[float]:
         """About how many patients each stage draws one by one."""
         under_caps = self.quotas.room[np.isfinite(self.quotas.room)].clip(0).sum()
         if under_caps:
             under_caps = min(under_caps, self.process.mean(self.days[-1:])[0])
-        stages = [self.places, under_caps, *(goal.patients for goal in self.goals)]
+        stages = [
+            0 if self._ends_freely else self.places,
+            under_caps,
+            *(goal.patients for goal in self.goals),
+        ]
         return [min(patients, float(self.process.room.sum())) for patients in stages]
 
     @cached_property
@@ -105,11 +117,14 @@ class Runs:
         drawn = 0
         ledger = Ledger.empty(self.process, self._timetables, self.days, self._span_ends, trials)
         times = np.full((trials, 1 + len(self.goals)), np.inf)
-        for which, arrivals, taken in ending.admit(rng, self.places, reserving=True):
-            drawn += len(which)
-            ledger.enter(which, arrivals, taken)
-            for index, goal in enumerate(self.goals, 1):
-                _note_goal(times[:, index], goal, ending, which, arrivals, taken)
+        if self._ends_freely:
+            ending.counts, ending.last = end_freely(futures, self.places, ledger, rng)
+        else:
+            for which, arrivals, taken in ending.admit(rng, self.places, reserving=True):
+                drawn += len(which)
+                ledger.enter(which, arrivals, taken)
+                for index, goal in enumerate(self.goals, 1):
+                    _note_goal(times[:, index], goal, ending, which, arrivals, taken)
         finished = ending.counts.sum(axis=1) == self.places
         times[finished, 0] = ending.last[finished]
         # From here on nothing stops at the target. One that never ended has been followed all the way.

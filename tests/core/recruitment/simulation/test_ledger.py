@@ -10,6 +10,7 @@ from enrolcast.recruitment.fitting.model import Model, Parameters
 from enrolcast.recruitment.record.clock import Clock
 from enrolcast.recruitment.record.exposure import Pauses, Schedule
 from enrolcast.recruitment.record.trial import Trial
+from enrolcast.recruitment.simulation.ending import end_freely
 from enrolcast.recruitment.simulation.ledger import Ledger, Timetables
 
 INF, TRIALS, DAYS = np.inf, 20_000, np.array([0.0, 10, 20, 30, 45, 60, 80])
@@ -56,3 +57,39 @@ def test_counts_drawn_in_pools_are_those_of_patients_drawn_one_by_one(process, e
         lambda ledger: ledger.centres_by(ends).reshape(TRIALS, -1),
     ):
         assert stats.ttest_rel(figure(pooled), figure(entered)).pvalue.min() > 1e-4
+
+
+@pytest.mark.parametrize(
+    ("places", "ends", "schedule"),
+    [
+        (1, [6], SCHEDULE),
+        (55, [0, 3, 4, 6], SCHEDULE),
+        # All stand still for a while, and close before about half of the trials end.
+        (
+            30,
+            [6],
+            replace(SCHEDULE, closes=np.full(8, 55.0), pauses=Pauses.merged(range(8), [8] * 8, [28] * 8)),
+        ),
+    ],
+)
+def test_an_end_found_from_counts_is_that_of_patients_drawn_one_by_one(process, places, ends, schedule):
+    process = replace(process, schedule=schedule, room=np.full(8, INF))
+    rng, ends = np.random.default_rng(2), np.array(ends)
+    futures = Futures.draw(process, TRIALS, rng)
+    counted, entered = (Ledger.empty(process, Timetables.ahead(schedule), DAYS, ends, TRIALS) for _ in "ab")
+    counts, end = end_freely(futures, places, counted, rng)
+    arrivals = futures.patients(rng, places)
+    entered.enter(np.arange(TRIALS), arrivals, arrivals.came)
+
+    assert ((counts.sum(axis=1) == places) == np.isfinite(end)).all()
+    assert ((counted.total.cumsum(axis=1) == places) == (end[:, None] <= DAYS)).all()
+    assert (counted.total.cumsum(axis=1)[:, ends] == counted.centres_by(ends).sum(axis=2)).all()
+    assert stats.ks_2samp(end, arrivals.time_of(places)).pvalue > 1e-3
+    found, wanted = (
+        np.column_stack(
+            [ledger.total, ledger.total**2, ledger.by_centre.reshape(TRIALS, -1), final, final**2]
+        )
+        for ledger, final in ((counted, counts), (entered, arrivals.by_centre()))
+    )
+    gap = found - wanted
+    assert (np.abs(gap.mean(axis=0)) <= 4 * gap.std(axis=0) / TRIALS**0.5).all()

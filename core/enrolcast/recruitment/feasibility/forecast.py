@@ -20,6 +20,7 @@ from enrolcast.recruitment.feasibility.hypotheses import (
 )
 from enrolcast.recruitment.feasibility.level import Level, expected_course
 from enrolcast.recruitment.feasibility.precedent import precedent
+from enrolcast.recruitment.feasibility.similarity import TrialPair, compare_trials, comparison_notices
 from enrolcast.recruitment.fitting.estimation import POISSON_SHAPE
 from enrolcast.recruitment.fitting.fit import fit_trial
 from enrolcast.recruitment.fitting.model import Model, Parameters
@@ -40,7 +41,7 @@ class Plan:
     """Where rates come from. A centre's entry in `centre_rates` or `centre_hypotheses` overrules the rest.
 
     A true rate is gamma about the investigator's with `centre_rate_shape`. With `compare`, every pair of
-    hypotheses is forecast too.
+    hypotheses is forecast too. With `compare_history`, every pair of past trials is compared.
     """
 
     history: Sequence[Trial] = ()
@@ -51,6 +52,7 @@ class Plan:
     centre_hypotheses: Mapping[str, Hypothesis] = field(default_factory=dict)
     between_trial_sd: float | None = None
     compare: bool = False
+    compare_history: bool = False
 
     def rate_shape(self, model: Model) -> float:
         return self.centre_rate_shape or (POISSON_SHAPE if model.uncertainty == "plug-in" else OWN_RATE_SHAPE)
@@ -66,6 +68,7 @@ class Feasibility:
     level: Level
     change_in_a_year: float
     comparison: dict[tuple[str, str], Completion]
+    past_pairs: Sequence[TrialPair] = ()
 
 
 def feasibility(trial: Trial, plan: Plan, question: Question, model: Model | None = None) -> Feasibility:
@@ -105,8 +108,9 @@ def feasibility(trial: Trial, plan: Plan, question: Question, model: Model | Non
     result = forecast(fitted, question)
     used = {*bases, *(basis for other in done for basis in other)}
     notices = (*_history_notices(sources, used), *_plan_notices(trial, sources, level, change))
-    result = replace(result, notices=notices + result.notices)
-    return Feasibility(result, sources, bases, level, change, comparison)
+    pairs = compare_trials(past, question.level) if past and plan.compare_history else []
+    result = replace(result, notices=(*notices, *comparison_notices(pairs), *result.notices))
+    return Feasibility(result, sources, bases, level, change, comparison, pairs)
 
 
 def _check(trial: Trial, plan: Plan, sources: Sources) -> None:
@@ -118,6 +122,8 @@ def _check(trial: Trial, plan: Plan, sources: Sources) -> None:
         )
         message = "The trial has patients already. Use /forecast, with the plan's rate as `model.prior`."
         raise InputError(message, "trial", *where)
+    if plan.compare_history and len(plan.history) < 2:
+        raise InputError("There is nothing to compare. Give `history` two trials or more.", "compare_history")
     is_shared = dict(zip(trial.ids, (sources.places >= 0).tolist(), strict=True))
     for part in ("centre_rates", "centre_hypotheses"):
         for name in getattr(plan, part):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,12 +26,20 @@ _IDLE_DAYS, _MISSING_PATIENTS = 30, 12
 
 
 @dataclass(frozen=True, eq=False)
+class PastTrial:
+    """One finished trial's `evidence`, for the `centres` that recruited, as places in `Precedent.ids`."""
+
+    centres: Ints
+    evidence: Evidence
+
+
+@dataclass(frozen=True, eq=False)
 class Precedent:
     """Finished trials as one: each centre that recruited appears once, in the order of `ids`.
 
     Trial h ran at `paces[h]` times the usual level, and its days of exposure count that many times.
     `between_trial_sd` is for the log ratio of a new trial's level to the usual one.
-    `days` is how long a trial recruited, averaged over patients.
+    `days` is how long a trial recruited, averaged over patients. `trials` keeps them apart.
     """
 
     ids: tuple[str, ...]
@@ -41,6 +49,7 @@ class Precedent:
     between_trial_sd: float
     days: float
     notices: tuple[Notice, ...]
+    trials: tuple[PastTrial, ...] = ()
 
     def places(self, ids: Sequence[str]) -> Ints:
         """Where each id is among the past centres, or −1."""
@@ -72,14 +81,15 @@ def precedent(history: Sequence[Trial], model: Model, with_pauses: bool) -> Prec
     ]
     stretch = [1 / (1 - with_pauses * past.paused_share) for past in seen]
     counts, exposure, enrolled = np.zeros((3, len(history), len(place)))
+    apart = []
     for row, (trial, past, centres) in enumerate(zip(history, seen, used, strict=True)):
-        counts[row, columns[row]] = past.evidence.counts[centres]
-        exposure[row, columns[row]] = past.evidence.mean_exposure[centres] * stretch[row]
+        own = past.evidence.select(centres)
+        apart.append(PastTrial(np.array(columns[row]), replace(own, exposure=own.exposure * stretch[row])))
+        counts[row, columns[row]] = own.counts
+        exposure[row, columns[row]] = own.mean_exposure * stretch[row]
         enrolled[row, columns[row]] = trial.enrolled[centres]
     if len(history) == 1:
-        only = seen[0].evidence.select(used[0])
-        evidence = Evidence(only.counts, only.exposure * stretch[0], only.chances)
-        paces, sd = np.ones(1), USUAL_SD
+        evidence, paces, sd = apart[0].evidence, np.ones(1), USUAL_SD
     else:
         paces, sd = _paces(*_levels(counts, exposure))
         evidence = Evidence.of(counts.sum(axis=0), paces @ exposure)
@@ -90,7 +100,7 @@ def precedent(history: Sequence[Trial], model: Model, with_pauses: bool) -> Prec
         for index, (trial, past) in enumerate(zip(history, seen, strict=True))
         for notice in (*trial.notices, *past.notices, *_idle_end(past))
     )
-    return Precedent(tuple(place), evidence, enrolled.sum(axis=0), paces, sd, days, notices)
+    return Precedent(tuple(place), evidence, enrolled.sum(axis=0), paces, sd, days, notices, tuple(apart))
 
 
 def _observe(trial: Trial, model: Model, index: int) -> Observed:

@@ -102,7 +102,7 @@ def maximum_likelihood(evidence: Evidence, level: float) -> MaximumLikelihood:
     shape = Estimate(
         np.inf if poisson else best.shape, limit(_LOG_SHAPES[0], 0), limit(_LOG_SHAPES[-1], np.inf)
     )
-    information = None if poisson else _information(evidence, best)
+    information = None if poisson else fisher_information(evidence, best)
     if information is None:
         log_variance = 1 / evidence.best_rate(np.array([best.shape]), None, 1e-6)[1][0]
     else:
@@ -112,7 +112,8 @@ def maximum_likelihood(evidence: Evidence, level: float) -> MaximumLikelihood:
     return MaximumLikelihood(shape, rate, peak, information, bound)
 
 
-def _information(evidence: Evidence, best: Parameters) -> Floats | None:
+def fisher_information(evidence: Evidence, best: Parameters) -> Floats | None:
+    """Fisher's matrix for (α, μ a day) at the `best` parameters, or None if it is not positive definite."""
     matrix = (_expected_information if evidence.certain else _observed_information)(evidence, best)
     return matrix if matrix[0, 0] > 0 and np.linalg.det(matrix) > 0 else None
 

@@ -6,11 +6,12 @@ from enrolcast.errors import InputError
 from enrolcast.recruitment.feasibility import Feasibility, Plan, feasibility
 from enrolcast.recruitment.feasibility.hypotheses import Sources
 from enrolcast.recruitment.feasibility.precedent import in_history
+from enrolcast.recruitment.feasibility.similarity import GammaFit, TrialPair
 from enrolcast.recruitment.fitting.posterior import Posterior
 from enrolcast.recruitment.record.trial import DAYS_PER_MONTH, Trial
 from enrolcast_service.contract.limits import MAX_CENTRES, MAX_PATIENT_ROWS
 from enrolcast_service.contract.operation import Operation
-from enrolcast_service.contract.schemas import Assumption, Source, assumptions
+from enrolcast_service.contract.schemas import Assumption, Estimate, Source, assumptions, finite
 from enrolcast_service.recruitment import examples
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.centres.unfitted import mark_unfitted
@@ -47,6 +48,7 @@ def answer_feasibility(request: FeasibilityRequest) -> FeasibilityResponse:
         request.centre_hypotheses,
         request.between_trial_sd,
         request.compare_hypotheses,
+        request.compare_history,
     )
     result = feasibility(trial, plan, to_question(request), model)
     fields = forecast_fields(request, result.forecast, _assumptions(request, result, plan.rate_shape(model)))
@@ -68,6 +70,7 @@ def answer_feasibility(request: FeasibilityRequest) -> FeasibilityResponse:
         for (shared, new), done in result.comparison.items()
     ]
     fields["overlap"] = _overlap(result.sources)
+    fields["history_pairs"] = list(map(_history_pair, result.past_pairs))
     return with_progress(FeasibilityResponse, fields, request, result.forecast)
 
 
@@ -113,6 +116,38 @@ def _overlap(sources: Sources) -> Fields | None:
 
 def _gamma(posterior: Posterior) -> Fields:
     return {"shape": posterior.typical.shape, "rate_per_month": posterior.typical.mean_rate * DAYS_PER_MONTH}
+
+
+def _history_pair(pair: TrialPair) -> Fields:
+    def gamma(fit: GammaFit) -> Fields:
+        return {"centres": fit.centres, "shape": fit.shape, "rate_per_month": fit.mean_rate * DAYS_PER_MONTH}
+
+    line = pair.regression
+    return {
+        "first": pair.first,
+        "second": pair.second,
+        "shared_centres": pair.shared_centres,
+        "regression": line
+        and {
+            "slope": Estimate.of(line.slope),
+            "intercept_per_month": Estimate.of(line.intercept.scaled(DAYS_PER_MONTH)),
+            "correlation": finite(line.correlation),
+            "p_value": finite(line.p_value),
+            "slope_if_unchanged": line.slope_if_unchanged,
+        },
+        "wald_tests": [
+            {
+                "centres": test.centres,
+                "first": gamma(test.first),
+                "second": gamma(test.second),
+                "rate_ratio": Estimate.of(test.rate_ratio),
+                "rate_p_value": test.rate_p_value,
+                "statistic": finite(test.statistic),
+                "p_value": finite(test.p_value),
+            }
+            for test in pair.tests
+        ],
+    }
 
 
 OPERATIONS = [

@@ -5,8 +5,9 @@ from typing import Literal
 from pydantic import Field
 
 from enrolcast.recruitment.feasibility import Hypothesis, NewHypothesis, SharedHypothesis
+from enrolcast.recruitment.feasibility.similarity import CentreSet
 from enrolcast_service.contract.limits import MAX_CENTRES
-from enrolcast_service.contract.schemas import Output
+from enrolcast_service.contract.schemas import Estimate, Output
 from enrolcast_service.recruitment.document import TrialDocument
 from enrolcast_service.recruitment.requests import OutlookRequest, Rate, Shape
 from enrolcast_service.recruitment.schemas import CentreForecast, Completion, ForecastResponse
@@ -39,6 +40,8 @@ class FeasibilityRequest(OutlookRequest):
     and no `history`, what its `within_factor` implies."""
     compare_hypotheses: bool = False
     """Whether to return `hypotheses`, the completion date under every pair of hypotheses."""
+    compare_history: bool = False
+    """Whether to return `history_pairs`, which tests whether the trials of `history` recruited alike."""
 
 
 class GammaFit(Output):
@@ -67,6 +70,62 @@ class Overlap(Output):
     """The fit to the shared centres; null if they are too few."""
     trial_paces: list[float]
     """For each trial of `history`, its rates over the usual level, allowing for which centres it had."""
+
+
+class RateRegression(Output):
+    """The least-squares line of shared centres' own rates in the second trial on those in the first."""
+
+    slope: Estimate
+    """With its interval at `level`."""
+    intercept_per_month: Estimate
+    """The second trial's rate at a centre that enrolled nobody in the first."""
+    correlation: float | None
+    """Between the two rates; null if all are the same in the second trial."""
+    p_value: float | None
+    """Student's two-sided test that the slope is 1; null if the line passes through every centre."""
+    slope_if_unchanged: float
+    """About the slope that chance in the counts would give if no centre's true rate had changed."""
+
+
+class ComparedGamma(GammaFit):
+    """The maximum-likelihood gamma of some of a past trial's centres."""
+
+    centres: int
+    """How many it was fitted to."""
+
+
+class WaldTest(Output):
+    """Whether two past trials' centres draw their rates from the same gamma."""
+
+    centres: CentreSet
+    """Each trial's centres: `all`, those `shared` with the other, or the rest."""
+    first: ComparedGamma
+    """The fit in the first trial."""
+    second: ComparedGamma
+    """The fit in the second trial."""
+    rate_ratio: Estimate
+    """The second's mean rate over the first's, with its interval at `level`."""
+    rate_p_value: float
+    """The two-sided test that the mean rates are the same."""
+    statistic: float | None
+    """Wald's χ², on 2 degrees of freedom, for shape and mean rate together; null if a shape is unbounded."""
+    p_value: float | None
+    """The p-value of `statistic`."""
+
+
+class HistoryPair(Output):
+    """Two finished trials compared (Minois 2016, §3.1.3)."""
+
+    first: int
+    """One trial's place in `history`, from 0."""
+    second: int
+    """The other's, which is later in the list."""
+    shared_centres: int
+    """The centres that recruited in both."""
+    regression: RateRegression | None
+    """Null without 3 shared centres whose first rates differ."""
+    wald_tests: list[WaldTest]
+    """One for each set of centres of which both trials have 3 or more, with a patient among them."""
 
 
 class TrialFactor(Output):
@@ -113,3 +172,5 @@ class FeasibilityResponse(ForecastResponse):
     """What the trial shares with `history`; null without one."""
     hypotheses: list[HypothesisForecast]
     """With `compare_hypotheses`, every pair. `centre_rates` and `centre_hypotheses` hold in all of them."""
+    history_pairs: list[HistoryPair]
+    """With `compare_history`, every pair of the trials in `history`."""

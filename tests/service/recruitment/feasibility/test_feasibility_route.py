@@ -155,3 +155,20 @@ def test_what_weakens_the_forecast_is_said(client, changes, codes):
 )
 def test_inconsistent_input_is_pointed_at(client, changes, pointer):
     assert list(refusal(client.post(PATH, json=BASE | {"history": [PAST]} | changes))) == [pointer]
+
+
+def test_past_trials_are_compared_on_request_and_the_forecast_stays(client):
+    request = BASE | {"history": [PAST, finished(A=32, B=80, C=48, D=112, Z=5)]}
+    plain, result = (
+        answer(client.post(PATH, json=request | {"compare_history": ask})) for ask in (False, True)
+    )
+    (pair,) = result["history_pairs"]
+    assert (plain["history_pairs"], plain["completion"]) == ([], result["completion"])
+    assert (pair["first"], pair["second"], pair["shared_centres"]) == (0, 1, 4)
+    line = pair["regression"]
+    assert (line["slope"]["estimate"], line["intercept_per_month"]["estimate"]) == pytest.approx((2, 1))
+    shared = pair["wald_tests"][1]
+    assert (shared["centres"], shared["first"]["rate_per_month"]) == ("shared", pytest.approx(104 / 64))
+    assert shared["rate_ratio"]["estimate"] == pytest.approx(272 / 104)
+    alone = client.post(PATH, json=BASE | {"history": [PAST], "compare_history": True})
+    assert list(refusal(alone)) == ["/compare_history"]

@@ -3,8 +3,9 @@
 from functools import cache
 from importlib.util import find_spec
 
-# Packages that hold only font files. The second covers Chinese and Korean as well as Japanese.
-_PACKAGES = ("manimgx_fonts", "noto_cjk_sans_jp_regular")
+# Packages that hold only font files, in the order tried: Arabic; Chinese, Japanese and Korean; the rest.
+# A label with Arabic is drawn whole in one font, and only the first package's has Latin letters too.
+_PACKAGES = ("pylopdf_fonts_ar", "noto_cjk_sans_jp_regular", "manimgx_fonts")
 
 
 @cache

@@ -98,15 +98,12 @@ def _older(newer: Document) -> Document:
 
 
 def _older_choice(schema: Document, key: str) -> Document:
-    """There is no type `null`; a schema is marked as `nullable` instead."""
-    members = [_older(member) for member in schema[key] if member != _NULL]
-    if _NULL not in schema.pop(key):
+    """There is no type `null`. A type is marked as `nullable`, which a reference or a choice cannot be."""
+    newer = schema.pop(key)
+    members = [_older(member) for member in newer if member != _NULL]
+    if _NULL not in newer:
         return schema | {key: members}
-    if len(members) > 1:
-        first = members[0] if "$ref" in members[0] else _nullable(members[0])
-        return schema | {key: [first, *members[1:]], "nullable": True}
-    return _nullable(members[0] | schema)
-
-
-def _nullable(schema: Document) -> Document:
-    return schema | {"nullable": True} | ({"enum": [*schema["enum"], None]} if "enum" in schema else {})
+    if len(members) > 1 or "type" not in members[0]:
+        return schema | {key: [*members, {"type": "object", "nullable": True, "enum": [None]}]}
+    nullable = members[0] | schema | {"nullable": True}
+    return nullable | ({"enum": [*nullable["enum"], None]} if "enum" in nullable else {})

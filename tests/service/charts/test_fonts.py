@@ -11,7 +11,7 @@ def picture(name):
     mark = {"type": "text", "text": f"Site {name}"}
     return draw(chart("", data={"values": [{}]}, mark=mark, width=90, height=20), PNG)
 
-pairs = ["协和 华西", "ひら カタ", "서울 부산", "قطر مصر", "בית חול", "ไทย กรม", "भरत नगर"]
+pairs = ["协和 华西", "ひら カタ", "서울 부산", "قطر تعز", "בית חול", "ไทย กรม", "भरत नगर"]
 alike = [pair for pair in pairs if len(set(map(picture, pair.split()))) == 1]
 assert not alike, ascii(alike)
 assert picture("\\U0010fff0") == picture("\\U0010fff1")

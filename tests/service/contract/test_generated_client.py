@@ -1,5 +1,6 @@
 """openapi-python-client makes a client of the description, and every route is called through it."""
 
+import keyword
 import os
 import shutil
 import subprocess
@@ -32,6 +33,7 @@ class Generated:
     def call(self, method, path, body=None, **parameters):
         route = self.routes[method, path]
         tag = route["tags"][0].lower().replace(" ", "_")
+        tag += "_" * keyword.iskeyword(tag)
         send = import_module(f"enrolcast_client.api.{tag}.{route['operationId']}").sync_detailed
         if body is not None:
             model = get_type_hints(send)["body"]

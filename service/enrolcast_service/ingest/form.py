@@ -10,8 +10,8 @@ from enrolcast.errors import InputError
 from enrolcast_service.contract.parsing import parse
 from enrolcast_service.contract.problems import Problem
 from enrolcast_service.http.offload import LARGE_BYTES
-from enrolcast_service.ingest.limits import MAX_FILES
-from enrolcast_service.ingest.readers.signatures import COMPRESSED, XLS
+from enrolcast_service.ingest.limits import FORMATS, MAX_FILES
+from enrolcast_service.ingest.readers.signatures import PACKED
 from enrolcast_service.ingest.schemas import ImportOptions
 
 _MULTIPART = "multipart/form-data"
@@ -28,7 +28,7 @@ class Upload:
 
     def weight(self) -> int:
         """The size for `offload`. A small file that is packed may unpack to a large one."""
-        is_packed = any(data.startswith((*COMPRESSED, XLS)) for _, data in self.files)
+        is_packed = any(data.startswith(PACKED) for _, data in self.files)
         return LARGE_BYTES if is_packed else sum(len(data) for _, data in self.files)
 
     def options(self) -> ImportOptions:
@@ -70,7 +70,7 @@ def request_body() -> dict[str, Any]:
         "items": {"type": "string", "format": "binary"},
         "minItems": 1,
         "maxItems": MAX_FILES,
-        "description": "CSV, TSV, Excel, SAS XPT, Dataset-JSON or ODM files, or a zip archive of them.",
+        "description": f"Files, or a zip archive of them: {FORMATS}.",
     }
     text = {"type": "string"}
     day = text | {"anyOf": [{"format": "date"}, {"format": "date-time"}, {"maxLength": 0}]}

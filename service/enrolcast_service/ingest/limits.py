@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from enrolcast_service.contract.limits import MAX_BODY_BYTES
 
+FORMATS = "CSV, Excel, HTML, JSON, FHIR, ODM, SAS, Stata, SPSS or Parquet"
 MAX_FILES = 50
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 10_000
@@ -17,6 +18,14 @@ class UnreadableError(Exception):
     """A fault of a whole file. The message follows the file's name."""
 
 
+class NotDataError(UnreadableError):
+    """A file that holds no table. In an archive it is a side file, and stops nothing."""
+
+
+class OverLimitError(UnreadableError):
+    """A limit of the whole upload, which stops it whichever file passes it."""
+
+
 @dataclass
 class Allowance:
     """One limit, shared by all the files of an import so that limits do not multiply."""
@@ -27,7 +36,7 @@ class Allowance:
     def spend(self, amount: float) -> None:
         self.left -= amount
         if self.left < 0:
-            raise UnreadableError(
+            raise OverLimitError(
                 f"the upload is over the limit of {self.limit}. Export only the centre, patient and "
                 "date columns, and send only the files that hold them."
             )
@@ -58,5 +67,5 @@ class Budget:
     unpacked: Allowance = field(default_factory=lambda: _size(MAX_BODY_BYTES, "once unpacked"))
     workbook_xml: Allowance = field(default_factory=lambda: _size(2**28, "of unpacked workbooks"))
     reader_seconds: Allowance = field(
-        default_factory=lambda: _count(MAX_READER_SECONDS, "seconds for reading workbooks and SAS files")
+        default_factory=lambda: _count(MAX_READER_SECONDS, "seconds for reading binary files and web pages")
     )

@@ -122,21 +122,21 @@ class ImportTotals(Output):
 class Reconciliation(Output):
     """Where every data row went: of the patient lists or, with none, of the other tables."""
 
-    rows_read: int
+    rows_read: int = 0
     """Data rows. The other numbers add up to this."""
-    enrolled: int
+    enrolled: int = 0
     """Rows that became an enrolled patient."""
-    in_screening: int
+    in_screening: int = 0
     """Rows that became a patient in screening."""
-    failed: int
+    failed: int = 0
     """Rows that became a screen failure."""
-    summaries: int
+    summaries: int = 0
     """Rows used that are about a centre, a period or the plan; 0 where there are patient lists."""
-    repeats: int
+    repeats: int = 0
     """Further rows of a patient who is counted already."""
-    left_out: int
+    left_out: int = 0
     """Rows that were not used."""
-    line: str
+    line: str = ""
     """The same as one line of text."""
 
 
@@ -193,9 +193,9 @@ class ImportReport(ImportColumns):
 
     totals: ImportTotals
     """What the trial holds."""
-    reconciliation: Reconciliation
+    reconciliation: Reconciliation = Field(default_factory=Reconciliation)
     """Where every row went."""
-    questions: list[Question]
+    questions: list[Question] = Field(default_factory=list)
     """What the contents settled well enough to go on, each with the answer that was taken."""
     left_out: list[RowNote]
     """Every row that was left out, and why."""

@@ -1,6 +1,6 @@
-"""Reads workbooks and SAS files in a child process with capped memory and time.
+"""Reads binary files and web pages in a child process with capped memory and time.
 
-Their readers are native code. A workbook of 2 kB with two cells far apart makes one ask for gigabytes
+Most of their readers are native code. A workbook of 2 kB with two cells far apart makes one ask for gigabytes
 and abort, which no exception handler can stop.
 """
 
@@ -9,9 +9,13 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
-from typing import Literal
 
-from enrolcast_service.ingest.limits import MAX_READER_MEMORY_BYTES, MAX_READER_SECONDS, UnreadableError
+from enrolcast_service.ingest.limits import (
+    MAX_READER_MEMORY_BYTES,
+    MAX_READER_SECONDS,
+    NotDataError,
+    UnreadableError,
+)
 from enrolcast_service.ingest.readers.sheet import Reading, Row, Sheet
 
 _CHILD = "enrolcast_service.ingest.readers.native"
@@ -19,7 +23,7 @@ _XPT_RECORD_BYTES = 80
 
 
 def read_workbook(data: bytes, reading: Reading) -> list[Sheet]:
-    return _read("workbook", data, reading)
+    return read_confined("workbook", data, reading)
 
 
 def read_xpt(data: bytes, reading: Reading) -> list[Sheet]:
@@ -28,11 +32,15 @@ def read_xpt(data: bytes, reading: Reading) -> list[Sheet]:
         raise UnreadableError("the SAS transport file is cut short. Export or copy it again.")
     if data.count(b"HEADER RECORD*******MEMB") > 1:
         raise UnreadableError("the SAS transport file holds several data sets. Send one file for each.")
-    return _read("xpt", data, reading)
+    return read_confined("xpt", data, reading)
 
 
-def _read(kind: Literal["workbook", "xpt"], data: bytes, reading: Reading) -> list[Sheet]:
+def read_confined(kind: str, data: bytes, reading: Reading) -> list[Sheet]:
+    """`kind` is one of the formats that `native` names."""
     budget = reading.budget
+    if kind not in ("html", "xml"):
+        # What counts as a binary file's unpacked size is the text of its cells.
+        budget.unpacked.spend(-len(data))
     limits = (int(budget.reader_seconds.left) + 1, int(budget.unpacked.left))
     command = [sys.executable, "-P", "-m", _CHILD, kind, reading.encoding or "", *map(str, limits)]
     try:
@@ -56,7 +64,7 @@ def _read(kind: Literal["workbook", "xpt"], data: bytes, reading: Reading) -> li
     budget.unpacked.spend(outcome["characters"])
     budget.reader_seconds.spend(outcome["seconds"])
     if outcome["fault"]:
-        raise UnreadableError(outcome["fault"])
+        raise (UnreadableError if outcome["is_data"] else NotDataError)(outcome["fault"])
     return [Sheet(kind, _rows(lines[slice(*sheet.pop("lines"))]), **sheet) for sheet in outcome["sheets"]]
 
 

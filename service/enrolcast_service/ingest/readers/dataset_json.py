@@ -1,4 +1,4 @@
-"""Reads CDISC Dataset-JSON 1.0 and 1.1, as one document or as JSON lines."""
+"""Reads CDISC Dataset-JSON 1.0 and 1.1, as one document or as JSON lines, and hands on other JSON."""
 
 import json
 import re
@@ -7,7 +7,9 @@ from itertools import accumulate
 from typing import Any
 
 from enrolcast_service.ingest.limits import MAX_NESTING, UnreadableError
-from enrolcast_service.ingest.readers.sheet import Reading, Row, Sheet, cell_text
+from enrolcast_service.ingest.readers.fhir import fhir_sheets
+from enrolcast_service.ingest.readers.records import record_sheets
+from enrolcast_service.ingest.readers.sheet import Reading, Row, Sheet, encodable_text
 from enrolcast_service.ingest.readers.text import Text
 
 _SPACE = re.compile(r"\s*")
@@ -19,6 +21,19 @@ def read_dataset_json(text: Text, reading: Reading) -> list[Sheet]:
     reading.budget.marks.spend(sum(map(text.content.count, "[{")) + text.content.count(":") // 2)
     values = _values(text.content)
     document = next(values)
+    _require_shallow(text.content)
+    match document:
+        case {"columns": [] | [{"name": _}, *_]} | {"clinicalData": {"itemGroupData": _}}:
+            return _data_sets(document, values, text)
+        case {"resourceType": _}:
+            return fhir_sheets([document, *values])
+        case [{"resourceType": _}, *_]:
+            return fhir_sheets(document)
+    others = list(values)
+    return record_sheets([document, *others] if others else document, reading.budget)
+
+
+def _data_sets(document: Any, values: Iterator[Any], text: Text) -> list[Sheet]:
     try:
         if "columns" in document:
             groups = [(document, document["columns"], document.get("rows", values))]
@@ -27,16 +42,14 @@ def read_dataset_json(text: Text, reading: Reading) -> list[Sheet]:
             groups = [(group, group["items"], group["itemData"]) for group in found]
         sheets = []
         for group, columns, rows in groups:
-            headings = [_encodable(cell_text(column["name"])) for column in columns]
-            name = _encodable(cell_text(group["name"])) if len(groups) > 1 else ""
+            headings = [encodable_text(column["name"]) for column in columns]
+            name = encodable_text(group["name"]) if len(groups) > 1 else ""
             records = _records(iter(rows), len(headings), group.get("records"))
             sheets.append(Sheet("dataset-json", records, name, headings, text.encoding, text.guessed))
     except (KeyError, TypeError, AttributeError):
         raise UnreadableError(
-            "this JSON is not Dataset-JSON, which has `columns` with names, and `rows`. "
-            "A trial document needs no import: send it to /forecast as `trial`."
+            "this JSON is not Dataset-JSON, which has `columns` with names, and `rows`."
         ) from None
-    _require_shallow(text.content)
     return sheets
 
 
@@ -62,16 +75,11 @@ def _require_shallow(content: str) -> None:
         raise UnreadableError(_TOO_DEEP)
 
 
-def _encodable(text: str) -> str:
-    """JSON can escape half a surrogate pair, which no response could carry."""
-    return text if text.isascii() else text.encode(errors="replace").decode()
-
-
 def _records(rows: Iterable[object], width: int, declared: object) -> Iterator[Row]:
     number = 0
     for number, row in enumerate(rows, start=1):
         if not isinstance(row, list) or len(row) != width:
             raise UnreadableError(f"row {number} is not a list with a value for each of the {width} columns.")
-        yield number, [_encodable(cell_text(value)) for value in row]
+        yield number, [encodable_text(value) for value in row]
     if isinstance(declared, int) and declared != number:
         raise UnreadableError(f"it declares {declared} records but holds {number}. Export or copy it again.")

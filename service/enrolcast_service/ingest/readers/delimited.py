@@ -13,25 +13,31 @@ from enrolcast_service.ingest.readers.text import Text
 
 _DELIMITERS = ",;\t|"
 _CELLS_TRIED = 1_000
+_SINGLE_QUOTED = re.compile(r"^'[^'\n]*'[,;\t|] ?'", re.MULTILINE)
+_APOSTROPHE = re.compile(r"(?<=\w)'(?=\w| \w)")
 _EXCEL_HINT = re.compile(r'"?sep=([,;\t|])"?[\r\n]', re.IGNORECASE)
 
 
 def read_delimited(text: Text, reading: Reading) -> Sheet:
     hint = _EXCEL_HINT.match(text.content)
     start = text.content[:200_000]
-    delimiter = hint[1] if hint else max(_DELIMITERS, key=lambda each: _fit(start, each, reading))
+    quote = "'" if _SINGLE_QUOTED.search(start[:10_000]) else '"'
+    content = _APOSTROPHE.sub("''", text.content) if quote == "'" else text.content
+    delimiter = hint[1] if hint else max(_DELIMITERS, key=lambda each: _fit(start, each, quote, reading))
     return Sheet(
         "tsv" if delimiter == "\t" else "csv",
-        _rows(text.content.encode(), delimiter),
+        _rows(content.encode(), delimiter, quote),
         encoding=text.encoding,
         encoding_guessed=text.guessed,
     )
 
 
-def _fit(start: str, delimiter: str, reading: Reading) -> tuple[int, int]:
+def _fit(start: str, delimiter: str, quote: str, reading: Reading) -> tuple[int, int]:
     """The right delimiter brings out known headings or, failing that, splits the most lines."""
     score = split = cells = 0
-    rows = csv.reader(io.StringIO(start, newline=""), delimiter=delimiter, skipinitialspace=True)
+    rows = csv.reader(
+        io.StringIO(start, newline=""), delimiter=delimiter, quotechar=quote, skipinitialspace=True
+    )
     with suppress(csv.Error):
         for row in islice(filter(any, rows), 50):
             score = max(score, reading.heading_score(row[:_CELLS_TRIED]))
@@ -41,13 +47,14 @@ def _fit(start: str, delimiter: str, reading: Reading) -> tuple[int, int]:
     return score if split else 0, split
 
 
-def _rows(data: bytes, delimiter: str) -> Iterator[Row]:
+def _rows(data: bytes, delimiter: str, quote: str) -> Iterator[Row]:
     lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
     number = 0
     try:
         # Strict, because a quotation mark left open would swallow the rows after it.
         for number, row in enumerate(
-            csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True), start=1
+            csv.reader(lines, delimiter=delimiter, quotechar=quote, skipinitialspace=True, strict=True),
+            start=1,
         ):
             yield number, row
     except csv.Error as error:

@@ -8,15 +8,27 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
-from enrolcast_service.ingest.limits import Budget, UnreadableError
-from enrolcast_service.ingest.readers.confined import read_workbook, read_xpt
+from enrolcast_service.ingest.limits import FORMATS, Budget, NotDataError, UnreadableError
+from enrolcast_service.ingest.readers.confined import read_confined, read_workbook, read_xpt
 from enrolcast_service.ingest.readers.dataset_json import read_dataset_json
 from enrolcast_service.ingest.readers.delimited import read_delimited
 from enrolcast_service.ingest.readers.odm import read_odm
 from enrolcast_service.ingest.readers.sheet import Reading, Sheet
-from enrolcast_service.ingest.readers.signatures import COMPRESSED, GZIP, XLS, XPT, ZIP, ZLIB
-from enrolcast_service.ingest.readers.text import decode
+from enrolcast_service.ingest.readers.signatures import (
+    COMPRESSED,
+    GZIP,
+    PARQUET,
+    SAS,
+    SPSS,
+    STATA,
+    XLS,
+    XPT,
+    ZIP,
+    ZLIB,
+)
+from enrolcast_service.ingest.readers.text import Text, decode
 
 _ZIP_ENTRY = b"PK\x01\x02"
 _MAX_ZIP_ENTRIES = 5_000
@@ -33,11 +45,24 @@ _DAMAGE = (
     OverflowError,
     RuntimeError,
 )
-_OTHER_FORMATS = {
-    b"%PDF": "a PDF",
-    b"**COMPRESSED**": "a SAS CPORT file, not XPORT",
-    bytes(12) + b"\xc2\xea\x81\x60": "a SAS data set, not a transport file",
+_BINARY: dict[str, bytes | tuple[bytes, ...]] = {
+    "stata": STATA,
+    "spss": SPSS,
+    "sas7bdat": SAS,
+    "parquet": PARQUET,
 }
+_TAG = re.compile(r"<!--.*?(?:-->|$)|<([\w:.-]+)", re.DOTALL)
+_HTML_ROOTS = {"html", "head", "meta", "style", "title", "body", "table", "div", "p", "br", "h1", "h2", "h3"}
+# Documents, pictures and the scripts that load an export. Some would pass for CSV.
+_SIDE_FILE = re.compile(
+    r"\.(pdf|docx?|pptx?|rtf|md|log|png|jpe?g|gif|svg|css|js|xs[dl]t?|dtd|ini|ya?ml|sas|sps|do|r|py|sql|bat|sh"
+    r"|sas7bcat|md5|sha\d*)$|(^|/)_?(read.?me|licen[cs]e|lisez.?moi|liesmich)[^/]*$",
+    re.IGNORECASE,
+)
+_DATA_FILE = re.compile(
+    r"(^|/)[^.]*$|\.(csv|tsv|tab|txt|dat|xls.?|ods|xpt|sas7bdat|dta|z?sav|parquet|(nd)?json|dsjc|xml|odm|zip|gz)$",
+    re.IGNORECASE,
+)
 
 
 @contextmanager
@@ -60,7 +85,7 @@ def _is_workbook(data: bytes) -> bool:
 
 
 def unpack(data: bytes, budget: Budget) -> list[tuple[str, bytes]]:
-    """The files in an archive, by path; or the file itself, with an empty path."""
+    """The files in an archive, by path; or the file itself, with an empty path. Side files come empty."""
     most = int(budget.unpacked.left) + 1
     if data.startswith(ZIP) and not _is_workbook(data):
         return list(_members(_directory(data), budget))
@@ -81,6 +106,9 @@ def _members(archive: zipfile.ZipFile, budget: Budget) -> Iterator[tuple[str, by
     for entry in archive.infolist():
         if _CLUTTER.search(entry.filename):
             continue
+        if _SIDE_FILE.search(entry.filename[-200:]):
+            yield entry.filename[-200:], b""
+            continue
         # Python unpacks the other methods without a bound on each step.
         if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise UnreadableError("the archive is not compressed with Deflate. Send its files unpacked.")
@@ -91,25 +119,42 @@ def _members(archive: zipfile.ZipFile, budget: Budget) -> Iterator[tuple[str, by
         yield entry.filename[-200:], content
 
 
+def is_named_as_data(path: str) -> bool:
+    """Whether patients may be lost if this file of an archive is passed over."""
+    return bool(_DATA_FILE.search(path))
+
+
 def read_sheets(data: bytes, reading: Reading) -> list[Sheet]:
     is_zipped_workbook = _is_workbook(data)
     if is_zipped_workbook:
         reading.budget.workbook_xml.spend(sum(entry.file_size for entry in _directory(data).infolist()))
     if is_zipped_workbook or data.startswith(XLS):
-        # What counts as its unpacked size is the text of its cells.
-        reading.budget.unpacked.spend(-len(data))
         return read_workbook(data, reading)
     if data.startswith(XPT):
-        reading.budget.unpacked.spend(-len(data))
         return read_xpt(data, reading)
+    for kind, start in _BINARY.items():
+        if data.startswith(start) and (kind != "parquet" or b"\0" in data[:4096]):
+            return read_confined(kind, data, reading)
     if data.startswith(COMPRESSED):
         raise UnreadableError("an archive inside an archive is not unpacked. Send the inner one.")
-    for start, what in _OTHER_FORMATS.items():
-        if data.startswith(start):
-            raise UnreadableError(f"this is {what}. Send CSV, Excel, SAS XPT, Dataset-JSON or ODM.")
+    if data.startswith(b"%PDF"):
+        raise NotDataError(f"this is a PDF. Send {FORMATS}.")
+    if data.startswith(b"**COMPRESSED**"):
+        raise UnreadableError(f"this is a SAS CPORT file, not XPORT. Send {FORMATS}.")
     text = decode(data, reading.encoding)
     if not text.content or text.content.isspace():
-        raise UnreadableError("the file is empty.")
+        raise NotDataError("the file is empty.")
     if markup := _START.match(text.content):
-        return read_odm(text, reading) if markup["xml"] else read_dataset_json(text, reading)
+        return _read_markup(text, reading) if markup["xml"] else read_dataset_json(text, reading)
     return [read_delimited(text, reading)]
+
+
+def _read_markup(text: Text, reading: Reading) -> list[Sheet]:
+    reading.budget.marks.spend(sum(map(text.content.count, "<=")))
+    tags = (found[1] for found in _TAG.finditer(text.content[:20_000]) if found[1])
+    root = next(tags, "ODM").rpartition(":")[2]
+    if root == "ODM":
+        return read_odm(text, reading)
+    kind = "html" if root.lower() in _HTML_ROOTS else "xml"
+    sheets = read_confined(kind, text.content.encode(), reading)
+    return [replace(sheet, encoding=text.encoding, encoding_guessed=text.guessed) for sheet in sheets]

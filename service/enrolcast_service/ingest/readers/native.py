@@ -14,11 +14,12 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
-from enrolcast_service.ingest.limits import MAX_READER_MEMORY_BYTES
+from enrolcast_service.ingest.limits import MAX_READER_MEMORY_BYTES, NotDataError, UnreadableError
 from enrolcast_service.ingest.readers.sheet import cell_text
 from enrolcast_service.ingest.readers.signatures import ZIP
 
 Found = Iterator[tuple[dict[str, Any], Iterable[Sequence[object]]]]
+_STATISTICAL = {"xpt": "read_xport", "sas7bdat": "read_sas7bdat", "stata": "read_dta", "spss": "read_sav"}
 _UNCALCULATED = re.compile(
     rb'<c((?: [rs]="\w+")*)(?: t="n")?><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
@@ -63,19 +64,44 @@ def _workbook(data: bytes) -> Found:
             yield {"name": about.name}, rows
 
 
-def _xpt(data: bytes, chosen: str) -> Found:
+def _statistical(kind: str, data: bytes, chosen: str) -> Found:
     import pyreadstat
 
     def read(encoding: str | None) -> Any:
-        return pyreadstat.read_xport(io.BytesIO(data), encoding=encoding, output_format="dict")[0]
+        reader = getattr(pyreadstat, _STATISTICAL[kind])
+        return reader(io.BytesIO(data), encoding=encoding, output_format="dict")
 
     about: dict[str, Any] = {}
     try:
-        columns = read(None)
+        columns, details = read(None)
     except UnicodeDecodeError:
         about = {"encoding": chosen or "cp1252", "encoding_guessed": not chosen}
-        columns = read(about["encoding"].replace("iso8859", "iso-8859"))
+        columns, details = read(about["encoding"].replace("iso8859", "iso-8859"))
+    for name, labels in details.variable_value_labels.items():
+        columns[name] = [labels.get(value, value) for value in columns[name]]
+    if kind != "xpt":
+        about["labels"] = list(map(cell_text, details.column_labels))
     yield about | {"headings": list(map(cell_text, columns))}, zip(*columns.values(), strict=True)
+
+
+def _parquet(data: bytes) -> Found:
+    from arro3.io import read_parquet
+
+    batches = read_parquet(data)
+    rows = (
+        row for batch in batches for row in zip(*(each.to_pylist() for each in batch.columns), strict=True)
+    )
+    yield {"headings": batches.schema.names}, rows
+
+
+def _found(kind: str, data: bytes, encoding: str) -> Found:
+    if kind in ("html", "xml"):
+        from enrolcast_service.ingest.readers.markup import html_tables, xml_tables
+
+        return (html_tables if kind == "html" else xml_tables)(data.decode())
+    if kind in _STATISTICAL:
+        return _statistical(kind, data, encoding)
+    return _parquet(data) if kind == "parquet" else _workbook(data)
 
 
 def _confine(seconds: int) -> None:
@@ -105,16 +131,18 @@ def _write(found: Found, most_characters: int, outcome: dict[str, Any]) -> None:
 def main(kind: str, encoding: str, seconds: str, most_characters: str) -> None:
     _confine(int(seconds))
     data = sys.stdin.buffer.read()
-    outcome: dict[str, Any] = {"sheets": [], "characters": 0, "fault": None}
+    outcome: dict[str, Any] = {"sheets": [], "characters": 0, "fault": None, "is_data": True}
     try:
-        _write(_workbook(data) if kind == "workbook" else _xpt(data, encoding), int(most_characters), outcome)
+        _write(_found(kind, data, encoding), int(most_characters), outcome)
     except (MemoryError, ImportError):
         raise
+    except UnreadableError as error:
+        outcome |= {"fault": str(error), "is_data": not isinstance(error, NotDataError)}
     except Exception as error:
         if "Cell limit" in str(error):
             raise MemoryError from error
         cause = "protected by a password" if type(error).__name__ == "PasswordError" else "damaged"
-        what = "workbook" if kind == "workbook" else "SAS transport file"
+        what = "workbook" if kind == "workbook" else f"{kind} file"
         outcome["fault"] = f"the {what} is {cause} ({str(error)[:100]}). Save it again, or as CSV."
     print(json.dumps(outcome | {"seconds": time.process_time()}))
 

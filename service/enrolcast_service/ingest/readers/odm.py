@@ -11,7 +11,7 @@ from xml.sax.xmlreader import AttributesImpl
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import DefusedExpatParser
 
-from enrolcast_service.ingest.limits import MAX_NESTING, MAX_ROWS, UnreadableError
+from enrolcast_service.ingest.limits import MAX_NESTING, MAX_ROWS, NotDataError, UnreadableError
 from enrolcast_service.ingest.readers.sheet import Reading, Row, Sheet
 from enrolcast_service.ingest.readers.text import Text
 
@@ -114,10 +114,9 @@ class _Study(ContentHandler):
 
 
 def read_odm(text: Text, reading: Reading) -> list[Sheet]:
-    reading.budget.marks.spend(sum(map(text.content.count, "<=")))
     study = _parse(text.content)
     if not study.subjects:
-        raise UnreadableError("the ODM file has no SubjectData. Export it with its clinical data.")
+        raise NotDataError("the ODM file has no SubjectData. Export it with its clinical data.")
     uses = Counter(study.item_names.get(oid) for oid in study.items)
     names = [name if (name := study.item_names.get(oid)) and uses[name] == 1 else oid for oid in study.items]
     has_sites = any(subject.site for subject in study.subjects.values())

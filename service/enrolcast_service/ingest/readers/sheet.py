@@ -29,6 +29,10 @@ class Sheet:
     encoding: str | None = None
     encoding_guessed: bool = False
     hidden: bool = False
+    labels: Sequence[str] = ()
+    """Other words for each heading, where the format has them."""
+    caution: str = ""
+    """A warning that follows the table's name."""
 
 
 def cell_text(value: object) -> str:
@@ -40,3 +44,9 @@ def cell_text(value: object) -> str:
     if isinstance(value, date):
         return value.isoformat()[:10]
     return "" if value is None else str(value)
+
+
+def encodable_text(value: object) -> str:
+    """JSON can escape half a surrogate pair, which no response could carry."""
+    text = cell_text(value)
+    return text if text.isascii() else text.encode(errors="replace").decode()

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from enrolcast.errors import InputError
-from enrolcast_service.ingest.limits import UnreadableError
+from enrolcast_service.ingest.limits import FORMATS, NotDataError, UnreadableError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -110,13 +110,12 @@ def _code_page(sample: bytes) -> str:
 
 def _require_text(start: str) -> None:
     if _CONTROL.search(start):
-        raise UnreadableError(
-            "this is not a format that can be read. Send CSV, Excel, SAS XPT, Dataset-JSON or ODM."
-        )
+        raise NotDataError(f"this is not a format that can be read. Send {FORMATS}.")
 
 
 def _text(content: str, encoding: str, guessed: bool) -> Text:
     # DOS programs end a file with Ctrl-Z, and some pad it with zeros.
-    content = content.lstrip("\ufeff").rstrip("\x1a\x00")
+    # Some put a byte-order mark before every cell, where it would hide a quotation mark.
+    content = content.replace("\ufeff", "").replace("ï»¿", "").rstrip("\x1a\x00")
     _require_text(content[:4096])
     return Text(content, encoding, guessed)

@@ -88,6 +88,10 @@ MOVED: dict[str, list[str]] = {
     f"{_S}.recruitment.backtest.routes": [f"{_S}.recruitment.backtesting.routes"],
     f"{_S}.recruitment.backtest.schemas": [f"{_S}.recruitment.backtesting.schemas"],
     f"{_S}.recruitment.backtest.views": [f"{_S}.recruitment.backtesting.views"],
+    f"{_S}.recruitment.centres.side_by_side": [
+        f"{_S}.recruitment.centres.side_by_side",
+        f"{_S}.recruitment.views.completion",
+    ],
     f"{_S}.recruitment.routes": [f"{_S}.recruitment.forecasting.routes"],
     f"{_S}.schemas": [f"{_S}.contract.schemas"],
 }

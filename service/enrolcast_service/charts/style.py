@@ -9,6 +9,8 @@ MUTED = "#5b6774"
 BLUE = "#1f6fb2"
 ORANGE = "#c4561b"
 GREEN = "#1b8060"
+PURPLE = "#8a4f9e"
+PALE_BLUE = "#a9cbe9"
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 SERIES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c8c8c"]
 

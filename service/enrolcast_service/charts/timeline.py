@@ -1,14 +1,44 @@
 """Layers for charts whose x axis is the calendar. Their rows have a `date`."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from itertools import pairwise
 from typing import Any
+
+import numpy as np
 
 from enrolcast_service.charts.style import MUTED, ORANGE, Spec
 from enrolcast_service.charts.wording import long_date
 
 Row = dict[str, Any]
+
+_YEAR = 365
+_IN_SIGHT = 10 * _YEAR
+
+
+def useful_end(today: date, median: date | None, deadline: date | None) -> date:
+    """The last day worth drawing. An upper quantile can be decades off, and would squash what matters."""
+    wait = (median - today).days if median else _IN_SIGHT + 1
+    allowed = max((deadline - today).days, 0) if deadline else 0
+    if wait > _IN_SIGHT:
+        return today + timedelta(min(max(1.5 * allowed, 2 * _YEAR), _IN_SIGHT))
+    usual = min(2.5 * wait, max(5 * _YEAR, 1.2 * wait))
+    return today + timedelta(max(usual, 1.1 * min(allowed, 3 * wait, _IN_SIGHT), 90))
+
+
+def on_line(points: Sequence[tuple[date, float]], days: Sequence[date]) -> list[float]:
+    """The height, on each day, of straight lines through points in order of date; level beyond them."""
+    known = [day.toordinal() for day, _ in points]
+    heights: list[float] = np.interp(
+        [day.toordinal() for day in days], known, [n for _, n in points]
+    ).tolist()
+    return heights
+
+
+def cut_at(points: Sequence[tuple[date, float]], end: date) -> list[tuple[date, float]]:
+    """Such a line, as far as a day."""
+    kept = [point for point in points if point[0] <= end]
+    return [*kept, (end, on_line(points, [end])[0])] if kept and kept[-1][0] < end < points[-1][0] else kept
 
 
 def date_axis(first: date, last: date) -> Spec:

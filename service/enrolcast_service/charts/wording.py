@@ -18,8 +18,8 @@ def long_date(day: date | None) -> str:
 
 
 def percent(chance: float) -> str:
-    """Rounding must not turn a small risk into a certainty."""
-    if 0 < chance < 0.01:
+    """Neither rounding nor a model's thin tail may turn a small risk into a certainty."""
+    if chance < 0.01:
         return "under 1%"
     return "over 99%" if chance > 0.99 else f"{int(chance * 100 + 0.5)}%"
 

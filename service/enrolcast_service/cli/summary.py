@@ -31,7 +31,7 @@ def summary(request: ForecastRequest, response: ForecastResponse, reword: Callab
     }
     indent = max(map(len, facts)) + 2
     parts = [
-        headline(response.completion, response.remaining) + ".",
+        headline(response.completion, response.remaining, response.warnings) + ".",
         "\n".join(_hanging(f"  {name:{indent}}", text) for name, text in facts.items() if text),
     ]
     if response.warnings:

@@ -5,7 +5,14 @@ from enrolcast_service.charts.wording import bands, percent
 
 @pytest.mark.parametrize(
     ("chance", "words"),
-    [(0, "0%"), (0.004, "under 1%"), (0.125, "13%"), (0.99, "99%"), (0.996, "over 99%"), (1, "over 99%")],
+    [
+        (0, "under 1%"),
+        (0.004, "under 1%"),
+        (0.125, "13%"),
+        (0.99, "99%"),
+        (0.996, "over 99%"),
+        (1, "over 99%"),
+    ],
 )
 def test_rounding_makes_no_certainty(chance, words):
     assert percent(chance) == words

@@ -1,9 +1,11 @@
 """The charts and tables of /cost-forecast."""
 
+from datetime import date
+
 from enrolcast.operations.cost import KINDS
 from enrolcast_service.charts.style import BLUE, GREEN, INK, MUTED, ORANGE, SERIES, Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
-from enrolcast_service.charts.timeline import Row, date_axis, hover_layer
+from enrolcast_service.charts.timeline import Row, date_axis, hover_layer, useful_end
 from enrolcast_service.charts.wording import bands, long_date, percent, printable
 from enrolcast_service.contract.views import Views
 from enrolcast_service.operations.cost.schemas import (
@@ -41,7 +43,11 @@ def _ahead(request: CostRequest, response: CostResponse) -> list[CostCurvePoint]
         mean_by_kind=MeansByKind(**dict.fromkeys(KINDS, 0)),
     )
     later = {point.date: point for point in response.curve if point.date > start.date}
-    return [start, *(later[day] for day in sorted(later))]
+    end = (
+        date.max if request.dates else useful_end(start.date, response.completion.median_on, request.deadline)
+    )
+    days = [day for day in sorted(later) if (day - end).days <= (request.follow_up_days or 0)]
+    return [start, *(later[day] for day in days or sorted(later)[:1])]
 
 
 def _height(request: CostRequest) -> Spec:

@@ -18,7 +18,7 @@ _ENDS = ("", "_lower", "_upper")
 def _events_chart(request: EventsRequest, response: EventsResponse) -> Spec:
     return fan_chart(
         f"{response.events:,} of {request.target_events:,} events by {long_date(request.trial.as_of)}",
-        headline(response.completion, response.remaining),
+        headline(response.completion, response.remaining, response.warnings),
         [(point.date, point.events) for point in response.history],
         response.curve,
         counted="Events",

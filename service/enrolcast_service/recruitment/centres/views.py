@@ -17,7 +17,8 @@ from enrolcast_service.recruitment.centres.schemas import (
     CloseCentresResponse,
     WhatIfResponse,
 )
-from enrolcast_service.recruitment.centres.side_by_side import dates_chart, dates_table
+from enrolcast_service.recruitment.centres.side_by_side import dates_chart
+from enrolcast_service.recruitment.views.completion import dates_table
 from enrolcast_service.recruitment.views.forecast import FORECAST_VIEWS
 
 _MOST_DOTS = 60
@@ -110,8 +111,13 @@ def mix_table(_: DeadlineRequest, response: AddCentresResponse) -> Table:
 
 
 def scenarios_chart(request: WhatIfRequest, response: WhatIfResponse) -> Spec:
-    rows = {row.name: row.completion for row in (response.baseline, *response.scenarios)}
-    return dates_chart("Completion date by scenario", rows, response.baseline.name, request.deadline)
+    scenarios = (response.baseline, *response.scenarios)
+    rows, deadlines = (
+        {row.name: row.completion for row in scenarios},
+        {row.name: row.deadline for row in scenarios},
+    )
+    title, marked = "Completion date by scenario", response.baseline.name
+    return dates_chart(title, rows, marked, request.deadline, deadlines, request.trial.as_of)
 
 
 def scenarios_table(_: WhatIfRequest, response: WhatIfResponse) -> Table:

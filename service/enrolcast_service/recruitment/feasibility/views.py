@@ -5,12 +5,13 @@ from dataclasses import replace
 from enrolcast.errors import InputError
 from enrolcast_service.charts.style import Spec
 from enrolcast_service.charts.tables import Table
-from enrolcast_service.recruitment.centres.side_by_side import dates_chart, dates_table
+from enrolcast_service.recruitment.centres.side_by_side import dates_chart
 from enrolcast_service.recruitment.feasibility.schemas import (
     FeasibilityRequest,
     FeasibilityResponse,
     HypothesisForecast,
 )
+from enrolcast_service.recruitment.views.completion import dates_table
 from enrolcast_service.recruitment.views.forecast import FORECAST_VIEWS
 
 

@@ -146,7 +146,7 @@ def occupancy_chart(occupancy: Occupancy) -> Spec:
         axis = {"title": "Centres with each count", "tickCount": 5}
         colour = {"datum": name, "scale": scale, "legend": {"title": None, "symbolType": "square"}}
         height = {"field": name, "type": "quantitative", "axis": axis}
-        return {"mark": mark, "encoding": {"y": height, "color": colour, **place}}
+        return {"mark": mark | {"aria": False}, "encoding": {"y": height, "color": colour, **place}}
 
     bars = {"x": {"field": "from", **across}, "x2": {"field": "to"}, "y2": {"datum": 0}}
     test = "" if occupancy.p_value is None else f" (p = {occupancy.p_value:.2g})"

@@ -3,16 +3,20 @@
 from typing import TypeVar
 
 from enrolcast.errors import InputError
-from enrolcast_service.charts.style import Spec
-from enrolcast_service.charts.tables import Table
-from enrolcast_service.charts.wording import long_date
+from enrolcast_service.charts.tables import Cell, Table
 from enrolcast_service.contract.views import Views
+from enrolcast_service.recruitment.progress.attention import needing_attention
 from enrolcast_service.recruitment.requests import TargetRequest
 from enrolcast_service.recruitment.schemas import ForecastResponse
-from enrolcast_service.recruitment.views import centres
-from enrolcast_service.recruitment.views.completion import chances_table, completion_chart, completion_table
-from enrolcast_service.recruitment.views.fan import curve_table, fan_chart
-from enrolcast_service.recruitment.views.words import headline
+from enrolcast_service.recruitment.views import centres, change, countries, months, plan
+from enrolcast_service.recruitment.views.completion import (
+    chances_table,
+    completion_chart,
+    completion_table,
+    dates_table,
+)
+from enrolcast_service.recruitment.views.fan import curve_table
+from enrolcast_service.recruitment.views.plan import enrolment_chart
 
 Part = TypeVar("Part")
 
@@ -25,16 +29,31 @@ def _needs_breakdown(part: Part | None) -> Part:
     return part
 
 
-def enrolment_chart(request: TargetRequest, response: ForecastResponse) -> Spec:
-    return fan_chart(
-        f"{response.enrolled:,} of {request.target:,} patients enrolled by {long_date(request.trial.as_of)}",
-        headline(response.completion, response.remaining),
-        [(point.date, point.enrolled) for point in response.history],
-        response.curve,
-        target=request.target,
-        deadline=request.deadline,
-        crop=request.dates is None,
-    )
+def _with_countries(response: ForecastResponse) -> ForecastResponse:
+    if not response.countries:
+        _needs_breakdown(response.occupancy)
+        raise InputError("No centre has a `country`, so there are none to show.", "trial", "centres")
+    return response
+
+
+def _milestones_table(_: TargetRequest, response: ForecastResponse) -> Table:
+    if not response.milestones:
+        raise InputError("This view shows `milestones`. Give some.", "milestones")
+    return dates_table(["target"], [([each.target], each.completion) for each in response.milestones])
+
+
+def _attention_table(_: TargetRequest, response: ForecastResponse) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            each.id,
+            each.country,
+            each.patients_short,
+            " ".join(why.code for why in each.reasons),
+            " ".join(why.message for why in each.reasons),
+        ]
+        for each in needing_attention(response)
+    ]
+    return Table(["id", "country", "patients_short", "reasons", "message"], rows)
 
 
 def _history_table(_: TargetRequest, response: ForecastResponse) -> Table:
@@ -71,8 +90,16 @@ FIT_VIEWS = Views(
 FORECAST_VIEWS = Views(
     charts={
         "enrolment": enrolment_chart,
-        "completion": lambda request, response: completion_chart(response.completion, request.deadline),
+        "completion": lambda request, response: completion_chart(
+            response.completion, request.deadline, today=request.trial.as_of
+        ),
         **FIT_VIEWS.charts,
+        "plan": plan.plan_chart,
+        "months": months.months_chart,
+        "countries": lambda _, response: countries.countries_chart(_with_countries(response)),
+        "openings": plan.openings_chart,
+        "change": change.change_chart,
+        "movers": change.movers_chart,
     },
     tables={
         "enrolment": lambda _, response: curve_table(response.curve),
@@ -80,8 +107,16 @@ FORECAST_VIEWS = Views(
         "chances": lambda _, response: chances_table(response.completion),
         "history": _history_table,
         "centres": lambda _, response: centres.centres_table(_needs_breakdown(response.centres)),
-        "countries": lambda _, response: centres.countries_table(_needs_breakdown(response.countries)),
+        "countries": lambda _, response: countries.side_by_side_table(_with_countries(response)),
         "occupancy": FIT_VIEWS.tables["occupancy"],
+        "plan": plan.plan_table,
+        "months": months.months_table,
+        "openings": plan.openings_table,
+        "change": change.change_table,
+        "movers": change.movers_table,
+        "gaps": plan.gaps_table,
+        "milestones": _milestones_table,
+        "attention": _attention_table,
     },
     report=forecast_report,
 )

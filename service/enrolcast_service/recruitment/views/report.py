@@ -34,7 +34,7 @@ def render_report(request: TargetRequest, response: ForecastResponse, charts: Ma
     return _template().render(
         request=request,
         forecast=response,
-        headline=headline(response.completion, response.remaining),
+        headline=headline(response.completion, response.remaining, response.warnings),
         ranges=date_ranges(response.completion),
         trend=trend_words(response.trend),
         statuses=status_counts(response.centres),

@@ -1,19 +1,31 @@
 """A forecast in words, for charts, the report and the command line."""
 
+from collections.abc import Iterable
 from datetime import date
+from itertools import chain
 
+from enrolcast.results import counted, listed
 from enrolcast_service.charts.wording import bands, long_date, percent
-from enrolcast_service.recruitment.schemas import Completion, ForecastTrend
+from enrolcast_service.contract.schemas import Notice
+from enrolcast_service.recruitment.document import TrialDocument
+from enrolcast_service.recruitment.plan_schemas import OpeningsAgainstPlan, Pace, PlanGap
+from enrolcast_service.recruitment.schemas import Change, Completion, ForecastResponse, ForecastTrend
 
 FLAGS = {"low-count": "Few patients", "high-count": "Many patients", "silent": "Gone quiet"}
 _TRENDS = {"steady": "show no clear trend", "slowing": "have been slowing", "rising": "have been rising"}
 
 
-def headline(completion: Completion, remaining: int) -> str:
+def headline(completion: Completion, remaining: int, warnings: Iterable[Notice] = ()) -> str:
+    """Only the `warnings` can tell that something is ruled out, and not just very unlikely."""
     if not remaining:
         return f"The target was reached by {long_date(completion.median_on)}"
+    codes = {each.code for each in warnings}
+    if "target_unreachable" in codes:
+        return "The target cannot be reached: caps and closings rule it out"
     when = completion.median_on
-    words = f"Most likely {long_date(when)}" if when else "The target is unlikely ever to be reached"
+    words = f"Most likely {long_date(when)}" if when else "At this pace the target is out of sight"
+    if "deadline_passed" in codes:
+        return f"{words}; the deadline has passed"
     chance = completion.probability_by_deadline
     return words if chance is None else f"{words}; {percent(chance)} chance of making the deadline"
 
@@ -43,4 +55,89 @@ def date_ranges(completion: Completion) -> dict[str, str]:
 def _between(first: date | None, last: date | None) -> str:
     if first and last:
         return f"{long_date(first)} to {long_date(last)}"
-    return f"{long_date(first)} or later, perhaps never" if first else long_date(None)
+    return f"{long_date(first)} or later" if first else long_date(None)
+
+
+def open_list_words(trial: TrialDocument, response: ForecastResponse) -> str:
+    """That the forecast had to guess how many centres are to come, and the question that would settle it."""
+    told = trial.centres_complete or any(group.count for group in trial.further_centres)
+    if told or not response.remaining or len(named_centres(trial)) < 2:
+        return ""
+    further, guess = response.further_centres, "how many more will open"
+    if further and further.centres >= 0.5:
+        guess = f"that about {further.centres:,.0f} more will open by {long_date(response.horizon)}"
+    return (
+        f"There is no full list of centres, so the forecast infers from the openings so far {guess}. "
+        "How many centres are planned in all?"
+    )
+
+
+def named_centres(trial: TrialDocument) -> set[str]:
+    """The ids in the list of centres, or else in the rows up to `as_of`."""
+    rows = ((row.centre, row.screened_on or row.enrolled_on or row.failed_on) for row in trial.patients)
+    seen = chain(rows, ((each.centre, each.start) for each in trial.periods))
+    return {centre.id for centre in trial.centres} or {
+        name for name, day in seen if name and day and day <= trial.as_of
+    }
+
+
+def gap_words(gap: PlanGap) -> str:
+    if gap.gap_patients is None:
+        return ""
+    patients = round(gap.gap_patients)
+    if not patients:
+        return "On plan"
+    days = f" and {counted(abs(gap.gap_days), 'day')}" if gap.gap_days else ""
+    return f"{counted(abs(patients), 'patient')}{days} {'behind' if patients < 0 else 'ahead of'} plan"
+
+
+def pace_words(pace: Pace) -> str:
+    if not pace.needed_per_month:
+        return ""
+    words = f"Finishing by {long_date(pace.by)} takes {pace.needed_per_month:,.1f} patients a month"
+    if pace.current_per_month is None:
+        return f"{words}."
+    words += f", against {pace.current_per_month:,.1f} in the last {counted(pace.current_days or 0, 'day')}"
+    if pace.factor is None or pace.factor < 1.005:
+        return f"{words}."
+    return (
+        f"{words}: {pace.factor:,.1f} times as many."
+        if pace.factor >= 2
+        else f"{words}: {pace.factor - 1:.0%} more."
+    )
+
+
+def openings_words(openings: OpeningsAgainstPlan) -> str:
+    words = f"{counted(openings.actual, 'centre')} opened, against {openings.planned:,.0f} planned by now"
+    if late := round(openings.median_days_late or 0):
+        words += f"; the median opening was {counted(abs(late), 'day')} {'late' if late > 0 else 'early'}"
+    return words
+
+
+def change_words(change: Change, now: Completion) -> str:
+    days = change.median_moved_days
+    if days is None:
+        words = f"The most likely date was {long_date(change.completion.median_on)}"
+    elif days:
+        words = f"The most likely date is {counted(abs(days), 'day')} {'later' if days > 0 else 'sooner'}"
+    else:
+        words = "The most likely date has not moved"
+    before, after = change.completion.probability_by_deadline, now.probability_by_deadline
+    if before is None or after is None:
+        return words
+    if percent(before) == percent(after):
+        return f"{words}; the chance of making the deadline is still {percent(after)}"
+    return f"{words}; the chance of making the deadline went from {percent(before)} to {percent(after)}"
+
+
+def movers_words(change: Change) -> str:
+    """What came against what was expected, and the centres that pulled the same way as the trial."""
+    words = (
+        f"{counted(change.enrolled_since, 'patient')} came, where {change.expected_since:,.0f} were expected."
+    )
+    movers = [each.id for each in change.centres if each.moved * change.moved > 0 and abs(each.moved) >= 1][
+        :3
+    ]
+    if movers and abs(change.moved) >= 1:
+        words += f" The largest {'gains' if change.moved > 0 else 'losses'} are at {listed(movers)}."
+    return words

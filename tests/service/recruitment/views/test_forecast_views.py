@@ -141,9 +141,9 @@ def test_users_text_stays_text(client):
     ("request_", "headline"),
     [
         (counts({"enrolled": 120}, deadline="2025-12-31"), "The target was reached by 30 June 2025"),
-        (counts({"enrolled": 9, "cap": 20}, deadline="2026-01-01"), "unlikely ever to be reached; 0% chance"),
-        (counts({"enrolled": 9, "closed_on": "2025-03-01"}), "unlikely ever to be reached"),
-        (counts({"enrolled": 9}, {"enrolled": 0}, deadline="1950-01-01"), "0% chance of making"),
+        (counts({"enrolled": 9, "cap": 20}, deadline="2026-01-01"), "cannot be reached: caps and closings"),
+        (counts({"enrolled": 9, "closed_on": "2025-03-01"}), "cannot be reached"),
+        (counts({"enrolled": 9}, {"enrolled": 0}, deadline="1950-01-01"), "the deadline has passed"),
         (counts({"enrolled": 99}, deadline="2120-01-01", quantiles=[0.9]), "over 99% chance"),
         (counts({"enrolled": 9}, dates=["2025-09-01", "2025-07-01", "2025-09-01"]), "Most likely"),
         (counts({"opened_on": "2025-09-01"}, model={"prior": {"rate_per_month": 3}}), "Most likely"),

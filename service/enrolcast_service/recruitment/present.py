@@ -85,16 +85,24 @@ def curve_points(curve: Curve, days: Floats, probabilities: Floats, calendar: Ca
 
 
 def history_points(trial: Trial, calendar: Calendar) -> list[Fields]:
-    if not len(trial.patients):
+    if not len(past := trial.enrolments):
         return [{"date": calendar.as_of, "enrolled": int(trial.enrolled.sum())}]
-    return running_totals(trial.patients.enrolled[~np.isnan(trial.patients.enrolled)], "enrolled", calendar)
+    # The total is flat between periods, and rises through each.
+    days = _history_days(np.append(past.end, past.start[past.start < past.end] - 1), 0)
+    totals = past.total_by(days).astype(np.int64).tolist()
+    return [{"date": date, "enrolled": n} for date, n in zip(calendar.dates(days), totals, strict=True)]
+
+
+def _history_days(past: Floats, first: float) -> Floats:
+    days = np.union1d(past, [first, 0])
+    if len(days) > _HISTORY_POINTS:
+        days = days[np.linspace(0, len(days) - 1, _HISTORY_POINTS).astype(int)]
+    return days
 
 
 def running_totals(past: Floats, name: str, calendar: Calendar, first: float = 0) -> list[Fields]:
     """How many of the `past` days had come, at up to a few hundred dates that span `first` and `as_of`."""
-    days = np.union1d(past, [first, 0])
-    if len(days) > _HISTORY_POINTS:
-        days = days[np.linspace(0, len(days) - 1, _HISTORY_POINTS).astype(int)]
+    days = _history_days(past, first)
     totals = np.searchsorted(np.sort(past), days, side="right").tolist()
     return [{"date": date, name: n} for date, n in zip(calendar.dates(days), totals, strict=True)]
 
@@ -128,7 +136,8 @@ def trend_fields(drift: Drift) -> Fields:
 
 
 def centre_standings(trial: Trial, today: Standing) -> list[Fields]:
-    checks = today.checks
+    """One for each centre that has a name."""
+    checks, unnamed = today.checks, trial.unnamed.tolist()
     rates = (today.rates.T * DAYS_PER_MONTH).tolist()
     figures = np.array([checks.expected, checks.as_few, checks.as_many, checks.silent_days, checks.silence]).T
     flags: list[list[str]] = [[] for _ in trial.ids]
@@ -158,6 +167,7 @@ def centre_standings(trial: Trial, today: Standing) -> list[Fields]:
             },
         }
         for index, (expected, as_few, as_many, silent_days, silence) in enumerate(figures.tolist())
+        if not unnamed[index]
     ]
 
 
@@ -198,6 +208,19 @@ def outlook_fields(trial: Trial, ahead: Outlook, calendar: Calendar) -> Fields:
     }
 
 
+def to_come_fields(result: Forecast, calendar: Calendar) -> Fields:
+    """`further_centres` and `to_screen`, where the trial has them."""
+    fields: Fields = {}
+    levels, horizon = result.question.probabilities, np.array([result.outlook.horizon])
+    if further := result.further:
+        (point,) = curve_points(further.patients, horizon, levels, calendar)
+        fields["further_centres"] = {"basis": further.basis, "centres": further.centres, "at_horizon": point}
+    if screening := result.to_screen:
+        quantiles = list(map(_count_quantile, levels.tolist(), screening.quantiles.astype(np.int64).tolist()))
+        fields["to_screen"] = vars(screening) | {"quantiles": quantiles}
+    return fields
+
+
 def forecast_fields(request: TargetRequest, result: Forecast, more: Iterable[Assumption] = ()) -> Fields:
     """The whole forecast response. `more` are a route's own assumptions."""
     calendar, trial = Calendar(request.trial.as_of), result.fitted.trial
@@ -212,6 +235,7 @@ def forecast_fields(request: TargetRequest, result: Forecast, more: Iterable[Ass
     return {
         **outlook_fields(trial, ahead, calendar),
         "trend": drift and {**trend_fields(drift), "median_if_rates_hold_on": held},
+        **to_come_fields(result, calendar),
         "occupancy": today and occupancy_fields(today.occupancy),
         "centres": centres,
         "method": method(request, result.fitted, more),

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import count
 
 import numpy as np
 
@@ -12,9 +11,10 @@ from enrolcast.recruitment.distribution.predictive import Predictive
 from enrolcast.recruitment.distribution.rates import Rates
 from enrolcast.recruitment.fitting.fit import Fitted, fit_trial
 from enrolcast.recruitment.fitting.model import Model, Parameters
+from enrolcast.recruitment.fitting.openings import with_openings
 from enrolcast.recruitment.forecasting.outlook import Question, completion_of
 from enrolcast.recruitment.record.exposure import Schedule
-from enrolcast.recruitment.record.trial import Trial
+from enrolcast.recruitment.record.trial import FurtherCentres, Trial
 
 
 @dataclass(frozen=True)
@@ -52,14 +52,17 @@ def mean_exposure(schedule: Schedule, until: float) -> Floats:
 class Expansion:
     """A mix says how many centres of each kind are added. `trial` is None if there are no others yet.
 
-    Planned centres have no data, so every mix has the same fit. The model is still built anew for each,
-    because the adaptive one lets a trial's level wander less when more centres share the work.
+    Planned centres have no data, so every mix has the same fit.
     """
 
     trial: Trial | None
     model: Model
     kinds: Sequence[NewCentres]
     _latest: dict[bytes, Fitted] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        if self.trial:
+            object.__setattr__(self, "trial", with_openings(self.trial, self.model))
 
     @property
     def existing(self) -> int:
@@ -117,27 +120,11 @@ class Expansion:
         trial, size = self.trial, len(kind)
         if trial and not size:
             return trial
-        taken = set(trial.ids if trial else ())
-        free = (name for number in count(1) if (name := f"new-{number}") not in taken)
-        added = Trial.of(
-            [next(free) for _ in range(size)],
-            self.schedule.select(kind),
-            countries=[self.kinds[index].country for index in kind.tolist()],
-            caps=self.caps[kind],
-        )
-        if not trial:
-            return added
-        columns = ("caps", "enrolled", "screened", "in_screening")
-        caps, enrolled, screened, in_screening = (
-            np.append(getattr(trial, name), getattr(added, name)) for name in columns
-        )
-        return replace(
-            trial,
-            ids=trial.ids + added.ids,
-            countries=trial.countries + added.countries,
-            schedule=Schedule.joined([trial.schedule, added.schedule]),
-            caps=caps,
-            enrolled=enrolled,
-            screened=screened,
-            in_screening=in_screening,
+        kinds = [self.kinds[index] for index in kind.tolist()]
+        groups = [FurtherCentres(1, each.country, each.earliest, each.latest, cap=each.cap) for each in kinds]
+        if trial:
+            return trial.with_centres(groups, named=True)
+        schedule, countries = self.schedule.select(kind), [each.country for each in kinds]
+        return Trial.of(
+            [f"new-{n + 1}" for n in range(size)], schedule, countries=countries, caps=self.caps[kind]
         )

@@ -52,10 +52,7 @@ def stopped(fitted: Fitted, stops: Sequence[Stop]) -> Fitted:
             pauses.append((centres, np.full(len(centres), stop.start), np.full(len(centres), stop.end)))
     merged = Pauses.merged(*(np.concatenate(column) for column in zip(*pauses, strict=True)))
     trial = replace(fitted.trial, schedule=replace(schedule, closes=closes, pauses=merged))
-    rates = fitted.rates
-    if fitted.drift:
-        rates = replace(rates, clock=fitted.drift.clock_with(trial.has_future))
-    return replace(fitted, trial=trial, rates=rates)
+    return replace(fitted, trial=trial)
 
 
 def what_if(fitted: Fitted, scenarios: Sequence[Scenario], question: Question) -> list[Outcome]:

@@ -1,7 +1,7 @@
 """The exact distribution of a sum of centres' counts, for where three cumulants do not describe it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft, special
@@ -24,6 +24,48 @@ class _Terms:
     pmf: Callable[[Ints, int], Floats]
 
 
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """The centres of one capped country, which has `room` for so many; or all those of the others."""
+
+    process: Process
+    pool: Pool
+    kinds: list[Margins]
+    room: float
+
+    @classmethod
+    def all_of(cls, process: Process, pool: Pool) -> list["_Part"]:
+        parts = [(process, np.inf)]
+        if caps := process.country_caps:
+            free, room = replace(process, country_caps=None), np.append(caps.room, np.inf)
+            parts = [
+                (free.select(np.flatnonzero(caps.country == c)), room[c]) for c in np.unique(caps.country)
+            ]
+        return [
+            cls(own, pool, [margins for _, margins in Margins.by_kind(own, pool)], room)
+            for own, room in parts
+        ]
+
+    def terms(self, days: Floats, components: Ints, nodes: int) -> list[_Terms]:
+        terms = [_centres(margins, days, components, nodes) for margins in self.kinds]
+        if self.process.pending and len(self.process.pending.size):
+            terms.append(_pending(self.process, self.pool, days, components))
+        if np.isinf(self.room):
+            return terms
+
+        def pmf(_: Ints, size: int) -> Floats:
+            return _cut_at(_convolve(terms, size), np.array(self.room))[None]
+
+        return [_Terms(np.array([min(self.room, sum(each.reach.sum() for each in terms))]), pmf)]
+
+
+def _cut_at(pmf: Floats, cap: Floats) -> Floats:
+    """The pmf of min(N, cap), from N's on the last axis."""
+    n = np.arange(pmf.shape[-1])
+    pmf *= n < cap
+    return np.asarray(pmf + (n == cap) * (1 - pmf.sum(axis=-1, keepdims=True)))
+
+
 def distribution_functions(
     process: Process, pool: Pool, days: Floats, components: Ints, lengths: Floats, budget_share: float = 1
 ) -> list[Floats | None]:
@@ -36,8 +78,8 @@ def distribution_functions(
     sizes = _power_of_two(lengths)
     work = (8 * sizes.astype(float) + 32 * len(process)) * (variants + 8) * 10
     affordable = sizes <= _LONGEST_TABLE
-    kinds = [margins for _, margins in Margins.by_kind(process, pool)]
-    work = work + sum(margins.cost for margins in kinds) / min(len(pool), 4)
+    parts = _Part.all_of(process, pool)
+    work = work + sum(margins.cost for part in parts for margins in part.kinds) / min(len(pool), 4)
     affordable &= np.cumsum(work * affordable) <= 1e9 * min(
         _MOST_SECONDS * budget_share, process.budget.spare
     )
@@ -50,9 +92,7 @@ def distribution_functions(
         step = max(int(_WORKING_SIZE / ((8 * size + (32 + paths) * len(process)) * variants)), 1)
         for first in range(0, len(cases), step):
             batch = cases[first : first + step]
-            terms = [_centres(margins, days[batch], components[batch], nodes) for margins in kinds]
-            if process.pending:
-                terms.append(_pending(process, pool, days[batch], components[batch]))
+            terms = [each for part in parts for each in part.terms(days[batch], components[batch], nodes)]
             for case, table in zip(batch, _convolve(terms, size).cumsum(axis=1), strict=True):
                 tables[case] = table[: int(lengths[case])]
     return tables
@@ -79,10 +119,7 @@ def _centres(margins: Margins, days: Floats, components: Ints, nodes: int) -> _T
 
     def pmf(centres: Ints, size: int) -> Floats:
         each = moments.negative_binomial_pmf(mean[centres], odds[centres], size)
-        mixed: Floats = (chances[centres][:, :, None] @ each)[:, :, 0]
-        n, cap = np.arange(size), room[centres, None, None]
-        mixed *= n < cap
-        return np.asarray(mixed + (n == cap) * (1 - mixed.sum(axis=-1, keepdims=True)))
+        return _cut_at((chances[centres][:, :, None] @ each)[:, :, 0], room[centres, None, None])
 
     return _Terms(np.minimum(moments.reach(mean, odds).max(axis=(1, 2)), room), pmf)
 

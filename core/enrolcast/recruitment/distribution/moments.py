@@ -75,7 +75,7 @@ def negative_binomial_pmf(mean: Floats, odds: Floats, size: int) -> Floats:
         return np.moveaxis(np.multiply.accumulate(terms, out=terms), 0, -1)
     # A long product, or one that starts from next to nothing, would underflow.
     terms[0], terms[1:] = log_first, np.log(terms[1:] + 1e-300)
-    return np.moveaxis(np.exp(np.maximum(terms.cumsum(axis=0), _LOG_NEGLIGIBLE)), 0, -1)
+    return np.moveaxis(np.exp(np.maximum(terms.cumsum(axis=0), _LOG_NEGLIGIBLE), out=terms), 0, -1)
 
 
 def reach(mean: Floats, odds: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""A centre's own time: it runs at the pace of a clock path, and stands still in the centre's pauses.
+"""A centre's own time: it runs at the pace of a clock path, times the factors of its pauses and changes.
 
 In its own time a centre is a plain Poisson process, which is what makes patients quick to draw.
 """
@@ -8,9 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from enrolcast.arrays import Floats, Ints
+from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.recruitment.record.clock import Clock
-from enrolcast.recruitment.record.exposure import FAR, Pauses
+from enrolcast.recruitment.record.exposure import FAR, Pauses, steps_of
+from enrolcast.recruitment.record.rate_changes import Spans, Steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,34 +21,21 @@ class OwnTime:
     clock: Clock
     pauses: Pauses
     centres: int
+    changes: Spans | None = None
 
     @cached_property
-    def _first_pause(self) -> Ints:
-        return np.searchsorted(self.pauses.centre, np.arange(self.centres + 1))
+    def _steps(self) -> Steps:
+        return steps_of(self.pauses, self.changes, self.centres)
 
     @cached_property
-    def _paused_centres(self) -> Ints:
-        return np.flatnonzero(np.diff(self._first_pause))
-
-    @cached_property
-    def _pause_tables(self) -> tuple[Floats, Floats, Floats]:
-        """By clock path and pause: its start in own time, its end in clock time, and time lost before it."""
-        starts, ends = self.clock.elapsed(self.pauses.start - 1), self.clock.elapsed(self.pauses.end)
-        lost = np.pad((ends - starts).cumsum(axis=1), ((0, 0), (1, 0)))
-        return starts - lost[:, :-1], ends, lost
+    def _uneven(self) -> Bools:
+        """The centres whose own time is not simply the clock's."""
+        return np.diff(self._steps.first)[self._steps.kind] > 1
 
     @cached_property
     def _knots(self) -> tuple[Floats, Floats]:
         knots = np.append(self.clock.knots, FAR)
         return knots, self.clock.elapsed(knots)
-
-    def _pauses_begun(self, starts: Floats, path: Ints | int, centre: Ints, times: Floats) -> Ints:
-        """The index after the centre's last pause that starts before each time, by bisection."""
-        begun, limit = self._first_pause[centre], self._first_pause[centre + 1]
-        for power in reversed(range(int(np.diff(self._first_pause).max()).bit_length())):
-            probe = np.minimum(begun + (1 << power), limit)
-            begun = np.where(starts[path, probe - 1] < times, probe, begun)
-        return begun
 
     def at(self, path: Ints, times: Floats) -> Floats:
         """Own time at `times`, of shape (trials, centres or 1). The result broadcasts to the former."""
@@ -57,25 +45,33 @@ class OwnTime:
         knots, at_knots = self._knots
         piece = np.searchsorted(knots[1:-1], times, side="right") if len(knots) > 2 else 0
         elapsed: Floats = at_knots[path, piece] + self.clock.factors[path, piece] * (times - knots[piece])
-        if not len(self.pauses):
+        if not (centre := np.flatnonzero(self._uneven)).size:
             return elapsed
+        steps, asked, spread = self._steps, centre, np.arange(len(centre))
         own = np.broadcast_to(elapsed, (len(path), self.centres)).copy()
-        centre = self._paused_centres
-        begun = self._pauses_begun(
-            self.pauses.start[None] - 1, 0, centre, np.broadcast_to(times, own.shape)[:, centre]
-        )
-        starts, ends, lost = self._pause_tables
-        running = (begun > self._first_pause[centre]) & (own[:, centre] <= ends[path, begun - 1])
-        own[:, centre] = np.where(running, starts[path, begun - 1], own[:, centre] - lost[path, begun])
+        if times.shape[1] == 1:
+            # At one time, all the centres of a kind have the same own time.
+            _, first, spread = np.unique(steps.kind[centre], return_index=True, return_inverse=True)
+            asked = centre[first]
+        step = steps.at(asked, np.broadcast_to(times, own.shape)[:, asked])
+        on_clock, anchor = steps.anchors(self.clock)
+        since = own[:, asked] - on_clock[path, step]
+        own[:, centre] = (anchor[path, step] + steps.factor[step] * since)[:, spread]
         return own
 
     def to_clock(self, path: Ints, sizes: Ints, centre: Ints, own: Floats) -> Floats:
-        """Puts the pauses back, in place. `own` holds `sizes[j]` times of each trial j in turn."""
-        if len(self.pauses):
-            paused = np.flatnonzero((np.diff(self._first_pause) > 0)[centre])
-            path = np.repeat(path, sizes)[paused]
-            starts, _, lost = self._pause_tables
-            own[paused] += lost[path, self._pauses_begun(starts, path, centre[paused], own[paused])]
+        """From own time to the clock's, in place. `own` holds `sizes[j]` times of each trial j in turn."""
+        if self._uneven.any():
+            steps, uneven = self._steps, np.flatnonzero(self._uneven[centre])
+            path, times, kind = np.repeat(path, sizes)[uneven], own[uneven], steps.kind[centre[uneven]]
+            on_clock, anchor = steps.anchors(self.clock)
+            # The centre's last step that starts before each time, by bisection.
+            step, last = steps.first[kind], steps.first[kind + 1] - 1
+            for power in reversed(range(int(np.diff(steps.first).max() - 1).bit_length())):
+                probe = np.minimum(step + (1 << power), last)
+                step = np.where(anchor[path, probe] < times, probe, step)
+            slowness = (steps.factor > 0) / (steps.factor + (steps.factor == 0))
+            own[uneven] = np.maximum(on_clock[path, step] + (times - anchor[path, step]) * slowness[step], 0)
         return own
 
     def to_days(self, path: Ints, elapsed: Floats) -> Floats:

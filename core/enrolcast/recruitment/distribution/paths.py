@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.recruitment.distribution.completion import LAST_DAY
 from enrolcast.recruitment.distribution.own_time import OwnTime
-from enrolcast.recruitment.distribution.process import Process
+from enrolcast.recruitment.distribution.process import CountryCaps, Process
 from enrolcast.recruitment.record.exposure import FAR
 
 # Patients placed at a time: few enough for the working arrays to stay in the processor's cache.
@@ -57,7 +57,8 @@ class Futures:
 
     `row` and `clock_path` index the process's rates. The rest are (trials, centres): `rate` a day, before
     the clock's factor; `opens`, the opening day, which starts at time `opens − 1`; `room` under the cap.
-    Patients are the process's arrivals: its `delay` and `pending` are left to the caller.
+    A centre that never opens has `opens` at `FAR`, and an idle one has rate 0. `country_caps` has a row of
+    room for each trial. Patients are the process's arrivals: `delay` and `pending` are left to the caller.
     """
 
     row: Ints
@@ -68,6 +69,7 @@ class Futures:
     _own_opening: Floats
     _own_closing: Floats
     _own_time: OwnTime
+    country_caps: CountryCaps | None = None
 
     @classmethod
     def draw(cls, process: Process, trials: int, rng: np.random.Generator) -> "Futures":
@@ -79,18 +81,37 @@ class Futures:
         opens = schedule.earliest
         if schedule.windows:
             opens = np.floor(opens + rng.random(size) * (schedule.latest - schedule.earliest + 1))
-        own_time = OwnTime(rates.clock, schedule.pauses.where(schedule.pauses.end > 0), len(process))
+        if (schedule.recruits < 1).any():
+            luck = rng.random(size)
+            opens, rate = np.where(luck < schedule.opens, opens, FAR), rate * (luck < schedule.recruits)
+        ahead = schedule.ahead()
+        own_time = OwnTime(rates.clock, ahead.pauses, len(process), ahead.changes)
         opening = own_time.at(path, np.broadcast_to(np.clip(opens - 1, 0, _LAST_TIME), size))
         closing = own_time.at(path, np.broadcast_to(np.clip(schedule.closes, 0, _LAST_TIME), size))
         opens, room = np.broadcast_to(opens, size), np.broadcast_to(np.maximum(process.room, 0), size)
-        return cls(row, path, rate, opens, room, opening, np.maximum(closing, opening), own_time)
+        drawn = cls(row, path, rate, opens, room, opening, np.maximum(closing, opening), own_time)
+        if caps := process.country_caps:
+            caps = replace(caps, room=np.broadcast_to(caps.room, (trials, len(caps.room))))
+            return replace(drawn, country_caps=caps).after(np.zeros(size))
+        return drawn
 
     def __len__(self) -> int:
         return len(self.row)
 
     def select(self, trials: Ints | slice) -> "Futures":
         drawn = ("row", "clock_path", "rate", "opens", "room", "_own_opening", "_own_closing")
-        return replace(self, **{name: getattr(self, name)[trials] for name in drawn})
+        caps = self.country_caps and replace(self.country_caps, room=self.country_caps.room[trials])
+        return replace(self, country_caps=caps, **{name: getattr(self, name)[trials] for name in drawn})
+
+    def after(self, counts: Floats | Ints) -> "Futures":
+        """The same trials once `counts`, as (trials, centres), have used up room in centres and countries."""
+        room = self.room - counts
+        if not (caps := self.country_caps):
+            return self.with_room(room)
+        left = caps.room - _by_country(caps, counts)
+        return replace(
+            self, room=np.minimum(room, _at_centres(caps, left)), country_caps=replace(caps, room=left)
+        )
 
     def with_room(self, room: Floats) -> "Futures":
         """The same trials with other room, as (trials, centres); 0 closes a centre."""
@@ -106,7 +127,14 @@ class Futures:
     def counts(self, rng: np.random.Generator, after: ArrayLike, until: ArrayLike) -> Floats:
         """How many come to each trial and centre between two times, without drawing when."""
         mean = np.minimum(self.rate * self.exposure(after, until), _LARGEST_MEAN)
-        return np.minimum(rng.poisson(mean), self.room)
+        if not (caps := self.country_caps):
+            return np.minimum(rng.poisson(mean), self.room)
+        # Which centres get a country's last places depends on the order of its patients.
+        capped = caps.country >= 0
+        ordered = self.with_room(np.where(capped, self.room, 0)).patients(
+            rng, caps.room.sum(axis=1), until, after
+        )
+        return np.where(capped, ordered.by_centre(), np.minimum(rng.poisson(mean), self.room))
 
     def patients(
         self,
@@ -124,6 +152,8 @@ class Futures:
             np.broadcast_to(np.asarray(x, float), len(self)) for x in (count, until, after)
         )
         wanted = np.maximum(wanted, 0)
+        if self.country_caps:
+            return self._within_country_caps(rng, wanted, last, first)
         start = self._position(first)
         # Enough that about one trial in a thousand falls short and needs a second stretch.
         goal = np.where(wanted > 0, wanted + 3 * np.sqrt(wanted) + 3, 0)
@@ -148,6 +178,39 @@ class Futures:
             cells = short[trial], totals[short][trial] + place
             arrivals.time[cells], arrivals.centre[cells] = rest.time[trial, place], rest.centre[trial, place]
         return arrivals
+
+    def _within_country_caps(
+        self, rng: np.random.Generator, wanted: Floats, last: Floats, first: Floats
+    ) -> Arrivals:
+        """Draws as if no country had a cap, and turns away those who find theirs full.
+
+        A trial left short goes on from its last arrival without its full countries, so there are no more
+        rounds than countries.
+        """
+        rounds = []
+        which, some = np.arange(len(self)), self
+        while len(which):
+            caps = some.country_caps
+            assert caps
+            drawn = replace(some, country_caps=None).patients(rng, wanted, last, first)
+            country, taken = caps.country[drawn.centre], drawn.came
+            for full in np.flatnonzero((_by_country(caps, drawn.by_centre()) > caps.room).any(axis=0)):
+                taken &= (country != full) | ((country == full).cumsum(axis=1) <= caps.room[:, [full]])
+            rounds.append((which, np.where(taken, drawn.time, np.inf), drawn.centre * taken))
+            short = np.flatnonzero((drawn.came.sum(axis=1) == wanted) & (taken.sum(axis=1) < wanted))
+            some = some.after(drawn.by_centre(taken)).select(short)
+            first = drawn.time[short, wanted[short].astype(np.int64) - 1]
+            which, wanted, last = which[short], (wanted - taken.sum(axis=1))[short], last[short]
+        ends = np.cumsum([each.shape[1] for _, each, _ in rounds])
+        time, centre = np.full((len(self), ends[-1]), np.inf), np.zeros((len(self), ends[-1]), np.int64)
+        for (which, times, centres), end in zip(rounds, ends, strict=True):
+            time[which, end - times.shape[1] : end], centre[which, end - times.shape[1] : end] = (
+                times,
+                centres,
+            )
+        order = np.argsort(time == np.inf, axis=1, kind="stable")[:, : (time < np.inf).sum(axis=1).max()]
+        trial = np.arange(len(self))[:, None]
+        return Arrivals(time[trial, order], centre[trial, order], self.room.shape[1])
 
     def _position(self, times: ArrayLike) -> Floats:
         """Each centre's own time, which here also stands still before it opens and after it closes."""
@@ -219,3 +282,16 @@ class Futures:
             centre[block] = rows[:, :width].view(np.int64) & centre_bits
             time[block] = self._own_time.to_days(path, rows[:, :width])
         return Arrivals(time, centre, centres)
+
+
+def _by_country(caps: CountryCaps, counts: Floats | Ints) -> Floats:
+    """Counts by trial and centre, summed over each capped country."""
+    places = caps.room.shape[1] + 1
+    cell = caps.country + 1 + places * np.arange(len(counts))[:, None]
+    sums = np.bincount(cell.ravel(), counts.ravel(), places * len(counts))
+    return np.asarray(sums, float).reshape(-1, places)[:, 1:]
+
+
+def _at_centres(caps: CountryCaps, room: Floats) -> Floats:
+    """Room by trial and capped country, as that which each centre's country has."""
+    return np.where(caps.country >= 0, room[:, caps.country], np.inf)

@@ -101,7 +101,7 @@ class Margins:
     @classmethod
     def by_kind(cls, process: Process, pool: Pool) -> list[tuple[Ints, "Margins"]]:
         """Centres with opening windows and those without, apart, so that only the first have variants."""
-        windowed = process.schedule.latest > process.schedule.earliest
+        windowed = process.schedule.uncertain
         kinds = (np.flatnonzero(windowed), np.flatnonzero(~windowed))
         return [(centres, cls(process.select(centres), pool)) for centres in kinds if len(centres)]
 

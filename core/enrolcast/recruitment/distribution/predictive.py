@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from enrolcast.arrays import Floats, Ints
-from enrolcast.recruitment.distribution import counts
+from enrolcast.recruitment.distribution import counts, moments
+from enrolcast.recruitment.distribution.country_caps import CappedTotals, admitted
 from enrolcast.recruitment.distribution.counts import Counts
-from enrolcast.recruitment.distribution.moments import capped
 from enrolcast.recruitment.distribution.pooling import Margins, Pool, pool
 from enrolcast.recruitment.distribution.process import Process
 from enrolcast.recruitment.distribution.refinement import needs_exact, refined
-from enrolcast.recruitment.distribution.totals import Totals, in_batches, sum_by
+from enrolcast.recruitment.distribution.totals import Totals, in_batches
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,18 +46,18 @@ class Predictive(Process):
 
     @cached_property
     def _pool(self) -> Pool:
-        return pool(self._process, 0.6 if self.capped else 1)
+        return pool(self._process, 0.6 if self.capped or self.country_caps else 1)
 
     @cached_property
     def _totals(self) -> Totals:
         return self.totals_by(np.zeros(len(self), np.int64))
 
     @cached_property
-    def _margins(self) -> Margins:
-        return Margins(self._process, pool(self._process, 1.5))
+    def _margins(self) -> list[tuple[Ints, Margins]]:
+        return Margins.by_kind(self._process, pool(self._process, 1.5))
 
     def totals_by(self, group: Ints) -> Totals:
-        return Totals(self._process, self._pool, group)
+        return (CappedTotals if self.country_caps else Totals)(self._process, self._pool, group)
 
     def mean(self, days: Floats) -> Floats:
         mean: Floats = self._totals.cumulants(days)[0, 0] @ self._pool.weights
@@ -65,7 +65,7 @@ class Predictive(Process):
 
     def at_least(self, n: float, days: Floats) -> Floats:
         """P(at least n further patients by each day)."""
-        if n <= 0 or n > self._ceilings.sum():
+        if n <= 0 or n > self.most:
             return np.full(len(days), float(n <= 0))
         distribution, (kurtosis_error, common_variance) = self._counts(self._totals, days)
         if needs_exact(distribution, kurtosis_error).any():
@@ -88,28 +88,44 @@ class Predictive(Process):
         return self._curves(self.totals_by(group), days, probabilities)
 
     def centre_curves(self, days: Floats, probabilities: Floats) -> Curve:
+        """One curve for each centre. In a capped country, its count is thinned to the share admitted."""
         if self.pending:
             return self.group_curves(np.arange(len(self)), days, probabilities)
-        nodes = self.window_nodes
-        variants = nodes + 2 if self.schedule.windows else 1
-        size = len(self) * variants * (len(self.rates.clock) + len(self._margins.pool) * len(probabilities))
-        searches = len(self) * variants * len(self._margins.pool) * (200 + 100 * len(probabilities))
-        self.budget.charge(len(days) * (self._margins.cost + searches))
-        parts = [self._centre_curves(batch, probabilities, nodes) for batch in in_batches(days, size)]
-        return _joined(parts, days)
+        variants = self.window_nodes + 2 if self.schedule.windows else 1
+        components = len(self._margins[0][1].pool)
+        counted = len(self) + self.schedule.windows * (variants - 1)
+        searches = counted * components * (200 + 100 * len(probabilities))
+        self.budget.charge(len(days) * (sum(margins.cost for _, margins in self._margins) + searches))
+        size = counted * (len(self.rates.clock) + components * len(probabilities))
+        return _joined([self._centre_curves(batch, probabilities) for batch in in_batches(days, size)], days)
+
+    def part_curve(self, centres: Ints, days: Floats, probabilities: Floats) -> Curve:
+        """The curve of the chosen centres together, beside any others that share their country's cap."""
+        part = self.select(centres)
+        if not part.country_caps:
+            return part.curve(days, probabilities)
+        chosen, total = np.isin(np.arange(len(self)), centres), np.zeros(1)
+        for own, mean, odds, chances in self._each_centre(days):
+            each = moments.capped(mean, odds, self.room[own, None, None, None])[0]
+            total = total + moments.mixed(each, chances)[:, chosen[own]].sum(axis=1)
+        weights = self._margins[0][1].pool.weights
+        found = Counts(weights, total.swapaxes(1, 2), np.full(len(days), part.most))
+        return Curve(found.mean, found.quantiles(probabilities))
 
     def probability_of_nobody(self, day: float) -> Floats:
         """For each centre, the chance that it adds no patient by the day."""
-        days = np.array([day], float)
-        exposure, chances = self.exposure(self.schedule, days, self.window_nodes)
-        rates, pooled = self.rates, self._margins.pool
-        if rates.weights.size * exposure[0].size <= 100_000:
+        days, rates, chance = np.array([day], float), self.rates, np.empty(len(self))
+        variants = self.window_nodes + 2 if self.schedule.windows else 1
+        if rates.weights.size * len(self) * variants <= 100_000 and not self.country_caps:
+            exposure, chances = self.exposure(self.schedule, days, self.window_nodes)
             logs = np.log1p(rates.scale[:, None, :, None] * exposure[None, :, :, 0])
             each = np.tensordot(rates.weights, np.exp(-rates.shape[:, None, :, None] * logs), 2)
+            chance = (each * chances[:, 0]).sum(axis=-1)
         else:
-            mean, odds, _ = self._margins.on(days, self.window_nodes)
-            each = pooled.weights @ np.exp(-mean / odds * np.log1p(odds))[:, :, 0]
-        chance: Floats = np.where(self.room > 0, (each * chances[:, 0]).sum(axis=-1), 1)
+            for own, mean, odds, chances in self._each_centre(days):
+                each = (np.exp(-mean / odds * np.log1p(odds)) * chances).sum(axis=-1)
+                chance[own] = each[..., 0] @ self._margins[0][1].pool.weights
+        chance[self.room <= 0] = 1
         if pending := self.pending:
             missed = (1 - pending.chance(days)[..., 0]) ** pending.size
             np.multiply.at(
@@ -117,18 +133,49 @@ class Predictive(Process):
             )
         return np.clip(chance, 0, 1)
 
-    def _centre_curves(self, days: Floats, probabilities: Floats, nodes: int) -> Curve:
-        mean, odds, chances = self._margins.on(days, nodes)
-        weights = np.broadcast_to(self._margins.pool.weights[:, None, None] * chances, mean.shape)
-        expected = capped(mean, odds, self.room[:, None, None, None])[0][0] if self.capped else mean
-        columns = len(self) * len(days)
-        mean, odds, weights, expected = (
-            values.swapaxes(1, 2).reshape(columns, -1) for values in (mean, odds, weights, expected)
-        )
-        ceiling = np.repeat(self._ceilings, len(days))
-        quantiles = counts.mixture_quantiles(weights, mean, odds, ceiling, probabilities)
-        shape = (len(self), len(days))
-        return Curve((weights * expected).sum(axis=1).reshape(shape), quantiles.reshape(*shape, -1))
+    def _each_centre(self, days: Floats) -> list[tuple[Ints, Floats, Floats, Floats]]:
+        """For each kind of centre: which they are, and what `Margins.on` gives. The latest is kept."""
+        if (key := days.tobytes()) in self._latest:
+            return self._latest[key]
+        kinds = [(own, *margins.on(days, self.window_nodes)) for own, margins in self._margins]
+        if self.country_caps:
+            means = np.empty((len(self), *kinds[0][1].shape[1:3]))
+            for own, mean, odds, chances in kinds:
+                means[own] = (self._within_cap(own, mean, odds) * chances).sum(axis=-1)
+            share = admitted(self._process, self._margins[0][1].pool, days, means)[..., None]
+            # A centre that its own cap would have stopped has more to give than its capped mean shows.
+            for own, mean, odds, _ in kinds:
+                capped_share = self._within_cap(own, mean, odds) / np.maximum(mean, 1e-200)
+                thinning = np.where(share[own] < 1, share[own] * capped_share ** (1 - share[own]), 1) + 1e-100
+                mean *= thinning
+                odds *= thinning
+        self._latest.clear()
+        self._latest[key] = kinds
+        return kinds
+
+    @cached_property
+    def _latest(self) -> dict[bytes, list[tuple[Ints, Floats, Floats, Floats]]]:
+        return {}
+
+    def _within_cap(self, centres: Ints, mean: Floats, odds: Floats) -> Floats:
+        if not self.capped:
+            return mean
+        return np.asarray(moments.capped(mean, odds, self.room[centres, None, None, None])[0][0])
+
+    def _centre_curves(self, days: Floats, probabilities: Floats) -> Curve:
+        curve = Curve(np.empty((len(self), len(days))), np.empty((len(self), len(days), len(probabilities))))
+        for own, mean, odds, chances in self._each_centre(days):
+            weights = np.broadcast_to(self._margins[0][1].pool.weights[:, None, None] * chances, mean.shape)
+            expected = self._within_cap(own, mean, odds)
+            mean, odds, weights, expected = (
+                values.swapaxes(1, 2).reshape(len(own) * len(days), -1)
+                for values in (mean, odds, weights, expected)
+            )
+            ceiling = np.repeat(self.ceiling()[own], len(days))
+            quantiles = counts.mixture_quantiles(weights, mean, odds, ceiling, probabilities)
+            curve.mean[own] = (weights * expected).sum(axis=1).reshape(len(own), -1)
+            curve.quantiles[own] = quantiles.reshape(len(own), len(days), -1)
+        return curve
 
     def _curves(self, totals: Totals, days: Floats, probabilities: Floats) -> Curve:
         parts = []
@@ -152,15 +199,11 @@ class Predictive(Process):
             parts.append(Curve(distribution.mean.reshape(shape), quantiles.reshape(*shape, -1)))
         return _joined(parts, days)
 
-    @cached_property
-    def _ceilings(self) -> Floats:
-        return self.ceiling()
-
     def _counts(self, totals: Totals, days: Floats) -> tuple[Counts, Floats]:
         """One column for each group and day, with its components' kurtosis errors and common variances."""
         weights = self._pool.weights
         values = totals.cumulants(days).reshape(5, -1, len(weights))
-        ceiling = np.repeat(sum_by(totals.group, self._ceilings, totals.groups), len(days))
+        ceiling = np.repeat(self.group_ceilings(totals.group), len(days))
         return Counts(weights, values[:3], ceiling), values[3:]
 
 

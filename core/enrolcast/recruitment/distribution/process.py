@@ -42,10 +42,28 @@ class Pending:
 
 
 @dataclass(frozen=True, eq=False)
+class CountryCaps:
+    """Centre i is in capped country `country[i]`, or −1. A country stops after `room` more in all."""
+
+    country: Ints
+    room: Floats
+
+    def select(self, centres: Ints) -> "CountryCaps | None":
+        """The chosen centres, with their countries' room all to themselves; None if none is capped."""
+        country = self.country[centres]
+        return CountryCaps(country, self.room) if (country >= 0).any() else None
+
+    @property
+    def by_centre(self) -> Floats:
+        """The room in each centre's country."""
+        return np.append(self.room, np.inf)[self.country]
+
+
+@dataclass(frozen=True, eq=False)
 class Process:
     """From day 1 on, each centre is a Poisson process at its rate while its schedule has it recruiting.
 
-    It stops after `room` more arrivals. `pending` patients come on top of that.
+    It stops after `room` more arrivals. `pending` patients come on top of that, but within `country_caps`.
     """
 
     schedule: Schedule
@@ -54,6 +72,7 @@ class Process:
     delay: Delay = field(default_factory=Delay)
     pending: Pending | None = None
     budget: Budget = field(default_factory=Budget)
+    country_caps: CountryCaps | None = None
 
     def __len__(self) -> int:
         return len(self.room)
@@ -69,6 +88,8 @@ class Process:
         earliest, latest = schedule.earliest[pauses.centre], schedule.latest[pauses.centre]
         if ((pauses.start < latest) & (pauses.end >= earliest) & (latest > earliest)).any():
             return 48 if self.rates.certain else 8
+        if schedule.changes and schedule.windows and self.rates.certain:
+            return 48
         return 8 if self.capped and self.rates.certain else 4
 
     def rough_exposure(self, days: float) -> Floats:
@@ -76,6 +97,7 @@ class Process:
         schedule, rates = self.schedule, self.rates
         until = schedule.latest.max(initial=0) + days
         exposure = schedule.exposure((schedule.earliest + schedule.latest) / 2, 0, until)[0]
+        exposure *= schedule.recruits
         to_fill = self.room / np.maximum(rates.row_weights @ (rates.shape * rates.scale), 1e-200)
         rough: Floats = np.minimum(exposure, to_fill) + 1e-6
         return rough
@@ -104,6 +126,7 @@ class Process:
             rates=self.rates.select(centres),
             room=self.room[centres],
             pending=self.pending and self.pending.select(centres, len(self)),
+            country_caps=self.country_caps and self.country_caps.select(centres),
         )
 
     def with_centres(
@@ -116,7 +139,10 @@ class Process:
             np.broadcast_to(self.rates.new_scale[:, None] if scale is None else scale, size),
         )
         room = np.append(self.room, np.full(len(schedule), np.inf))
-        return replace(self, schedule=Schedule.joined([self.schedule, schedule]), rates=rates, room=room)
+        caps = self.country_caps
+        caps = caps and replace(caps, country=np.append(caps.country, np.full(len(schedule), -1)))
+        joined = Schedule.joined([self.schedule, schedule])
+        return replace(self, schedule=joined, rates=rates, room=room, country_caps=caps)
 
     def exposure(self, schedule: Schedule, days: Floats, nodes: int) -> tuple[Floats, Floats]:
         """Exposure up to each day, as (paths, centres, days, variants), and the chances of the variants.
@@ -133,7 +159,7 @@ class Process:
     def exposure_cost(self, schedule: Schedule) -> float:
         """Rough nanoseconds for one day of `exposure` and its powers."""
         variants = self.window_nodes + 2 if schedule.windows else 1
-        each = (50 if len(schedule.pauses) else 25) * len(self.delay.days)
+        each = (50 if schedule.steps else 25) * len(self.delay.days)
         return len(schedule) * variants * (len(self.rates.clock) + 1) * each
 
     def ceiling(self) -> Floats:
@@ -142,7 +168,21 @@ class Process:
         most = np.where(schedule.closes >= np.maximum(schedule.earliest, 1), self.room, 0)
         if self.pending:
             most += np.bincount(self.pending.centre, self.pending.size, len(self))
-        return most
+        return np.minimum(most, self.country_caps.by_centre) if self.country_caps else most
+
+    def group_ceilings(self, group: Ints) -> Floats:
+        """The most that each group of centres can ever add. Groups are numbered from 0."""
+        most = self.ceiling()
+        if caps := self.country_caps:
+            keys, part = np.unique(group * (len(caps.room) + 1) + caps.country + 1, return_inverse=True)
+            group, place = np.divmod(keys, len(caps.room) + 1)
+            most = np.minimum(np.bincount(part, most), np.append(np.inf, caps.room)[place])
+        return np.asarray(np.bincount(group, most), float)
+
+    @cached_property
+    def most(self) -> float:
+        """The most that all the centres together can ever add."""
+        return float(self.group_ceilings(np.zeros(len(self), np.int64)).sum())
 
 
 keep_released_names(__name__)

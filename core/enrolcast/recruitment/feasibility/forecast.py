@@ -23,14 +23,15 @@ from enrolcast.recruitment.feasibility.precedent import precedent
 from enrolcast.recruitment.feasibility.similarity import TrialPair, compare_trials, comparison_notices
 from enrolcast.recruitment.fitting.estimation import POISSON_SHAPE
 from enrolcast.recruitment.fitting.fit import fit_trial
-from enrolcast.recruitment.fitting.model import Model, Parameters
+from enrolcast.recruitment.fitting.model import PROMISE_SHAPE, Model, Parameters
+from enrolcast.recruitment.fitting.openings import with_openings
 from enrolcast.recruitment.forecasting.forecast import Forecast, forecast
 from enrolcast.recruitment.forecasting.outlook import Question, completion_of
 from enrolcast.recruitment.record.clock import STEADY
 from enrolcast.recruitment.record.trial import Trial
 from enrolcast.results import Notice
 
-OWN_RATE_SHAPE = 2.0
+OWN_RATE_SHAPE = PROMISE_SHAPE
 _LOW_SHARE = 0.5
 # The work grows with the trial-wide sd once that needs more paths, so these fall in proportion beyond it.
 _MOST_CENTRES, _MOST_COMPARED, _WIDE_SD = 5_000, 500, 0.5
@@ -73,6 +74,7 @@ class Feasibility:
 
 def feasibility(trial: Trial, plan: Plan, question: Question, model: Model | None = None) -> Feasibility:
     model = model or Model()
+    trial = with_openings(trial, model)
     recur = model.pauses_recur
     recur = not len(trial.schedule.pauses) if recur is None else recur
     past = precedent(plan.history, model, recur) if plan.history else None

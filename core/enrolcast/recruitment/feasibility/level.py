@@ -48,13 +48,14 @@ class Level:
 
 
 def expected_course(rates: Rates, starts: float, past: Precedent | None) -> Clock:
-    """The geometric mean of the model's paths.
+    """The geometric mean of the model's paths, given that rates change.
 
     A finished trial's rates are averages over its whole length, fading included. So with a history the path
     is scaled to average 1 over that length, from the day `starts` on.
     """
     clock = rates.clock
-    course = Clock(clock.knots, np.exp(rates.weights.sum(axis=0) @ np.log(clock.factors))[None])
+    chances = rates.weights[rates.regime == rates.regime.max()].sum(axis=0)
+    course = Clock(clock.knots, np.exp(chances @ np.log(clock.factors) / chances.sum())[None])
     if not past:
         return course
     average = np.diff(course.elapsed(np.array([starts, starts + past.days]))) / past.days

@@ -10,14 +10,13 @@ from enrolcast.arrays import Floats, Ints
 from enrolcast.errors import InputError
 from enrolcast.recruitment.fitting.estimation import best_parameters
 from enrolcast.recruitment.fitting.likelihood import Evidence
+from enrolcast.recruitment.fitting.model import USUAL_SD as USUAL_SD
 from enrolcast.recruitment.fitting.model import Model
 from enrolcast.recruitment.fitting.observed import Observed, observe
 from enrolcast.recruitment.fitting.posterior import normalised
 from enrolcast.recruitment.record.trial import Trial
 from enrolcast.results import Notice
 
-# The log ratio of one trial's rates to another's. Minois's (2016) two forecasts each missed by about 0.2.
-USUAL_SD = 0.25
 # The prior of a trial's own sd is log-normal, about USUAL_SD / √2 since two trials make a ratio.
 _PRIOR_LOG_SD = 0.7
 _SCORES = np.linspace(-4, 5, 46)

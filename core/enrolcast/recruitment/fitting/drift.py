@@ -1,18 +1,17 @@
 """The adaptive model: constant rates and changing rates, each weighed by the trial's history.
 
-If rates change, all of them are multiplied t days from now by exp(−φs + Zσ(s)), where s = log(1 + t/T),
+If rates change, all of them are multiplied t days from now by exp(−φs + Zσ(s)), where s = log(1 + t/(0.3 T)),
 φ is the expected power of fading, and Z has Student's t distribution with four degrees of freedom.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Literal
 
 import numpy as np
 from scipy import special
 
-from enrolcast.arrays import Bools
+from enrolcast.arrays import Bools, Floats
 from enrolcast.recruitment.distribution.rates import Rates
 from enrolcast.recruitment.fitting.history import History
 from enrolcast.recruitment.fitting.model import Model, Parameters, Tuning
@@ -24,12 +23,16 @@ _STEPS = np.linspace(-2.4, 2.4, 41)
 _SHOCKS = np.sinh(_STEPS)
 _SHOCK_CHANCES = (1 + _SHOCKS**2 / 4) ** -2.5 * np.cosh(_STEPS)
 _SHOCK_CHANCES /= _SHOCK_CHANCES.sum()
-# Values of s at the clock's knots. Past the last, 15 time scales on, rates change no more.
-_LOG_TIMES = np.log(16) * np.linspace(0, 1, 17) ** 1.5
+# Real trials lose most of what they will lose soon: the fading's own time scale is this share of T.
+_SOON = 0.3
+# Values of s at the clock's knots. Past the last, 15 T on, rates change no more.
+_LOG_TIMES = np.log1p(15 / _SOON) * np.linspace(0, 1, 17) ** 1.3
 # Log rates level off towards these, a twelfth and four and a half times today's.
 _FLOOR, _CEILING = 2.5, 1.5
 _RATE_NODES = 9
 _NEGLIGIBLE = 1e-4
+# The trial's own history and its plan's prior have equal say once there are this many patients.
+_PATIENTS_WORTH_A_PLAN = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,7 @@ class Drift:
     """The adaptive model's rates, and its account of them.
 
     `change_in_a_year` is the median factor on today's rates a year on, if they change at all.
-    `clock_with` gives the rates' clock when only the marked centres go on recruiting.
+    `clock_with` gives the rates' clock, which is the same whichever centres go on recruiting.
     """
 
     rates: Rates
@@ -59,21 +62,25 @@ def adapt(
 ) -> Drift:
     """`steady` are the constant model's rates, and `starts` is the day before any centre recruits, or 0.
 
-    `recruiting` marks the centres that have a future.
+    `recruiting` marks the centres whose level today is weighed against their recent pace together.
     """
-    tuning = model.tuning
-    weight = float(special.expit(special.logit(tuning.steady) - trend.log_odds))
+    tuning, patients = model.tuning, float(history.totals.sum())
+    # Before there are patients, a plan's prior is the whole doubt about the level, and is not counted twice.
+    learnt = patients / (patients + _PATIENTS_WORTH_A_PLAN) if model.prior else 1.0
+    weight = learnt * float(special.expit(special.logit(tuning.steady) - trend.log_odds))
     today = _today(trend, typical, model)
-    clock_with = partial(_clock, trend, today, tuning, starts)
-    clock = clock_with(recruiting)
+    clock = _clock(trend, tuning, starts, learnt)
     parts = [replace(today, weights=np.outer(today.row_weights, np.append(0, _SHOCK_CHANCES)), clock=clock)]
     chances = [1 - weight]
     if weight > _NEGLIGIBLE:
         parts.append(replace(steady, weights=np.outer(steady.row_weights, np.eye(len(clock))[0])))
         chances.append(weight)
+    rates = Rates.mixed(parts, chances)
+    if recruiting.any() and history.dated and not model.parameters:
+        level = _pace_over_level(history, today, recruiting) ** (tuning.pace_share * learnt)
+        rates = replace(rates, scale=rates.scale * np.where(recruiting, level, 1))
     middle = clock.factors[1 + len(_SHOCKS) // 2, np.searchsorted(clock.knots, starts + 365) - 1]
-    direction = _direction(history, trend, weight)
-    return Drift(Rates.mixed(parts, chances), weight, direction, float(middle), history, clock_with)
+    return Drift(rates, weight, _direction(history, trend, weight), float(middle), history, lambda _: clock)
 
 
 def _today(trend: Trend, typical: Parameters, model: Model) -> Rates:
@@ -90,27 +97,43 @@ def _today(trend: Trend, typical: Parameters, model: Model) -> Rates:
     )
 
 
-def _clock(trend: Trend, today: Rates, tuning: Tuning, starts: float, recruiting: Bools) -> Clock:
-    """Path 0 holds rates as they are, and each of the others follows one shock."""
-    means = (today.row_weights @ (today.shape * today.scale))[recruiting]
-    concentration = (means @ means) / means.sum() ** 2 if len(means) else 1
+def _pace_over_level(history: History, today: Rates, centres: Bools) -> float:
+    """The centres' patients a day of late, first ones included, over the sum of their fitted rates.
+
+    A centre that is dated by its first patient looks young and quick, so the two err in different ways.
+    The pace forgets the past over a quarter of the centres' time, and leaves out what went to pauses.
+    """
+    ages = history.ages[centres]
+    open_days, span = np.diff(ages), float(ages.max())
+    kept = np.exp(4 * history.middles / span)
+    arrived = history.counts[centres].sum(axis=0) + ((ages[:, :-1] == 0) & (ages[:, 1:] > 0)).sum(axis=0)
+    active: Floats = history.active[centres].sum(axis=0) / np.maximum(open_days.sum(axis=0), 1e-9)
+    days = float(kept @ (open_days.max(axis=0) * active))
+    level = float((today.row_weights @ (today.shape * today.scale) * history.relative)[centres].sum())
+    return float(kept @ arrived) / days / level if days > 1 else 1.0
+
+
+def _clock(trend: Trend, tuning: Tuning, starts: float, learnt: float) -> Clock:
+    """Path 0 holds rates as they are, and each of the others follows one shock.
+
+    With volatility u, and θ and γ the fading and the shift so far:
+
+        φ = ageing + slowdown · u + persistence · (θ − γ/4),
+        σ² = Var(today's log level) + level² + (wander · u)² + (slope² + persistence² · Var θ) · s².
+    """
     s = np.append((_LOG_TIMES[:-1] + _LOG_TIMES[1:]) / 2, _LOG_TIMES[-1])
-    power = tuning.persistence * _fading(trend) + tuning.slowdown * trend.volatility
+    so_far = trend.fade - trend.shift / 4
+    power = tuning.ageing + tuning.slowdown * trend.volatility + tuning.persistence * so_far
     variance = (
         trend.level_variance
         + tuning.level_scale**2
-        + (tuning.wander_scale * trend.volatility) ** 2 * concentration * s
+        + (tuning.wander_scale * trend.volatility) ** 2
         + (tuning.slope_scale**2 + tuning.persistence**2 * trend.fade_variance) * s**2
     )
-    log_factors = np.outer(_SHOCKS, np.sqrt(variance)) - power * s
+    log_factors = np.outer(_SHOCKS, np.sqrt(learnt * variance)) - power * s
     bound = np.where(log_factors < 0, _FLOOR, _CEILING)
     factors = np.vstack([np.ones(len(s)), np.exp(bound * np.tanh(log_factors / bound))])
-    return Clock(np.append(0, starts + trend.time_scale * np.expm1(_LOG_TIMES[1:])), factors)
-
-
-def _fading(trend: Trend) -> float:
-    """The trend so far as one power. Only part of a recent shift is taken to be a slope."""
-    return trend.fade - trend.shift / 4
+    return Clock(np.append(0, starts + _SOON * trend.time_scale * np.expm1(_LOG_TIMES[1:])), factors)
 
 
 def _direction(
@@ -118,6 +141,6 @@ def _direction(
 ) -> Literal["steady", "slowing", "rising", "unknown"]:
     if not history.dated:
         return "unknown"
-    if steady > 0.1 or abs(np.log(trend.past_to_present)) < 0.05:
+    if steady > 0.15 or abs(np.log(trend.past_to_present)) < 0.05:
         return "steady"
     return "slowing" if trend.past_to_present < 1 else "rising"

@@ -33,13 +33,18 @@ def find_gaps(observed: Observed) -> list[Gap]:
     A gap in the middle could have followed any patient, so its chance is multiplied by their number.
     """
     past, counts = observed.past, observed.evidence.counts
-    days = np.unique(np.concatenate([observed.arrival_day, observed.last_patient[counts == 0]]))
-    days = np.append(days[~np.isnan(days)], 1)
-    lengths = np.diff(days) - 1
-    chosen = np.union1d(np.argsort(-lengths, kind="stable")[:_CANDIDATES], [len(lengths) - 1])
-    if not len(observed.arrival_day) or not (chosen := chosen[lengths[chosen] >= _SHORTEST_DAYS]).size:
+    if not len(arrivals := observed.arrivals):
         return []
-    starts, ends = days[chosen] + 1, days[chosen + 1] - 1
+    lone = observed.last_patient[(counts == 0) & ~np.isnan(observed.last_patient)]
+    begun, ended = np.append(arrivals.start, lone), np.append(arrivals.end, lone)
+    order = np.argsort(begun, kind="stable")
+    # A gap runs from the end of all the periods so far to the start of the next, or to today.
+    before, after = np.maximum.accumulate(ended[order]), np.append(begun[order][1:], 1)
+    lengths = after - before - 1
+    chosen = np.union1d(np.argsort(-lengths, kind="stable")[:_CANDIDATES], [len(lengths) - 1])
+    if not (chosen := chosen[lengths[chosen] >= _SHORTEST_DAYS]).size:
+        return []
+    starts, ends = before[chosen] + 1, after[chosen] - 1
     inside = past.exposure(past.latest[:, None], starts - 1, ends)[0]
     whole = past.exposure(past.earliest, -np.inf, 0)[0][:, None]
     surprise = -counts @ np.log1p(-np.minimum(inside / np.maximum(whole, 1), 1 - 1e-9))

@@ -8,6 +8,10 @@ from enrolcast.errors import InputError
 from enrolcast.recruitment.distribution.budget import Budget
 
 _NINETY_PER_CENT = 1.6448536269514722
+# The log ratio of one trial's rates to another's. Minois's (2016) two forecasts each missed by about 0.2.
+USUAL_SD = 0.25
+# The shape of a centre's true rate about its own promise, before any patient has come.
+PROMISE_SHAPE = 2.0
 
 
 @dataclass(frozen=True)
@@ -25,8 +29,14 @@ class Prior:
     mean_rate: float
     within_factor: float = 2.0
 
+    @classmethod
+    def with_log_sd(cls, mean_rate: float, log_sd: float) -> "Prior":
+        """From the standard deviation of the log of the mean rate."""
+        return cls(mean_rate, math.exp(log_sd * _NINETY_PER_CENT))
+
     @property
     def log_sd(self) -> float:
+        """The standard deviation of the log of the mean rate."""
         return math.log(self.within_factor) / _NINETY_PER_CENT
 
 
@@ -34,7 +44,7 @@ class Prior:
 class Tuning:
     """The adaptive model's constants. docs/validation.md says how they were chosen."""
 
-    steady: float = 0.15
+    steady: float = 0.25
     """The prior chance that rates are constant."""
     young_days: float = 20
     """Added to every centre's age, so that its first days do not count as infinitely different."""
@@ -44,16 +54,22 @@ class Tuning:
     """The prior scale of that power."""
     shift_scale: float = 0.15
     """The prior scale of a recent change in all log rates."""
-    persistence: float = 0.6
-    """The share of the trend so far that goes on."""
-    slowdown: float = 0.2
+    persistence: float = 0
+    """The share of the trend so far that goes on. In real trials, none did."""
+    slowdown: float = 0.07
     """The further fading to expect, for each unit of volatility among centres."""
-    level_scale: float = 0.08
+    level_scale: float = 0.06
     """How far the log rate may be from its estimate tomorrow, beyond the error of the fit."""
-    slope_scale: float = 0.2
+    slope_scale: float = 0.09
     """How far the future power may be from the one expected."""
-    wander_scale: float = 0.38
-    """How far one centre's log rate strays, for each unit of volatility."""
+    wander_scale: float = 0.12
+    """How much further the log rate may be from its estimate, for each unit of volatility."""
+    ageing: float = 0.1
+    """The power by which rates fade from today on, in a trial of centres."""
+    pace_share: float = 0.5
+    """The weight of the trial's recent pace in today's level, where first patients date the openings."""
+    openings_last: float = 1.2
+    """How long centres go on opening, as a multiple of the trial's age."""
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ _LOG_SHAPE_SD = 1.2
 # the expected enrolment of a new centre finite when only one or two centres have been seen.
 _VAGUE_FACTOR = 30.0
 _SHAPE_STEPS = np.linspace(-3, 3, 7)
-_RATE_NODES = 13
+RATE_NODES = 13
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ def integrate(evidence: Evidence, prior: Prior | None) -> Posterior:
     """A grid that follows the posterior: rows of equal shape, each about its own best rate."""
     prior = prior or Prior(evidence.pooled_rate, _VAGUE_FACTOR)
     log_shape, spread = _locate_shape(evidence, prior)
-    return _grid(evidence, prior, log_shape + spread * _SHAPE_STEPS, _RATE_NODES)
+    return _grid(evidence, prior, log_shape + spread * _SHAPE_STEPS, RATE_NODES)
 
 
 def integrate_rate(evidence: Evidence, prior: Prior | None, shape: float, nodes: int) -> Posterior:

@@ -11,7 +11,8 @@ from enrolcast.recruitment.distribution.completion import completion
 from enrolcast.recruitment.distribution.predictive import Predictive
 from enrolcast.recruitment.fitting.fit import Fitted
 from enrolcast.recruitment.forecasting.monitoring import CentreChecks, Occupancy, check_centres, occupancy
-from enrolcast.recruitment.forecasting.outlook import Outlook, Question, outlook
+from enrolcast.recruitment.forecasting.outlook import Outlook, Question, named_centres, outlook
+from enrolcast.recruitment.forecasting.to_come import Further, ToScreen, further_centres, to_screen
 from enrolcast.results import Notice
 
 
@@ -29,7 +30,7 @@ class Standing:
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """`standing` and each centre's `probability_of_nobody` by the horizon come with a breakdown.
+    """`standing` and each named centre's `probability_of_nobody` by the horizon come with a breakdown.
 
     `median_if_rates_hold` is the completion day with no change in rates to come; NaN under `constant`.
     """
@@ -41,11 +42,13 @@ class Forecast:
     probability_of_nobody: Floats | None
     median_if_rates_hold: float
     notices: tuple[Notice, ...]
+    further: Further | None = None
+    to_screen: ToScreen | None = None
 
 
 def standing(fitted: Fitted, level: float = 0.95) -> Standing:
     checks, spread = check_centres(fitted), occupancy(fitted)
-    exposure = fitted.observed.evidence.mean_exposure
+    exposure = fitted.observed.days_open
     notices = tuple(_monitoring_notices(fitted, checks, spread))
     return Standing(_status(fitted), exposure, fitted.rates.today(level), checks, spread, notices)
 
@@ -56,11 +59,14 @@ def forecast(fitted: Fitted, question: Question, predictive: Predictive | None =
     ahead = outlook(fitted.trial, predictive, question)
     notices = (*fitted.notices, *ahead.notices, *still_joining(fitted))
     held = _median_if_rates_hold(predictive, ahead) if fitted.drift else np.nan
+    further = further_centres(fitted.trial, predictive, ahead.horizon, question.probabilities)
+    screening = to_screen(fitted.trial, ahead.remaining, question.probabilities)
     if question.breakdown == "none":
-        return Forecast(fitted, question, ahead, None, None, held, notices)
+        return Forecast(fitted, question, ahead, None, None, held, notices, further, screening)
     today = standing(fitted, question.level)
-    nobody = predictive.probability_of_nobody(ahead.horizon)
-    return Forecast(fitted, question, ahead, today, nobody, held, notices + today.notices)
+    part, named = named_centres(fitted.trial, predictive)
+    nobody = part.probability_of_nobody(ahead.horizon)[named]
+    return Forecast(fitted, question, ahead, today, nobody, held, notices + today.notices, further, screening)
 
 
 def _median_if_rates_hold(predictive: Predictive, ahead: Outlook) -> float:
@@ -73,12 +79,15 @@ def _median_if_rates_hold(predictive: Predictive, ahead: Outlook) -> float:
 
 
 def still_joining(fitted: Fitted) -> Iterator[Notice]:
-    past = fitted.observed.past
+    """Warns where a list of centres that is taken as complete does not look it."""
+    trial, past = fitted.trial, fitted.observed.past
     first, last = past.earliest.min(), past.earliest.max()
-    if len(fitted.trial.patients) and past.latest.max() <= 0 and first < last and last > first / 3:
+    dated = len(trial.patients) or len(trial.periods)
+    if dated and trial.centres_complete and past.latest.max() <= 0 and first < last and last > first / 3:
         message = (
             f"Centres were still joining {-last:.0f} days before `as_of`, but none is planned, so the "
-            "forecast assumes that no more open. List planned centres with `opened_on` or `opening_window`."
+            "forecast assumes that no more open. List planned centres, give `further_centres`, or set "
+            "`centres_complete` to false."
         )
         yield Notice("no_planned_centres", message)
 
@@ -87,9 +96,9 @@ def _status(fitted: Fitted) -> list[str]:
     trial = fitted.trial
     cases = {
         "closed": trial.schedule.closes <= 0,
-        "planned": fitted.observed.past.latest > 0,
-        "full": trial.enrolled >= trial.caps,
-        "paused": trial.schedule.pauses.cover(np.arange(len(trial)), np.zeros(len(trial))),
+        "planned": (fitted.observed.past.latest > 0) & ~(trial.schedule.latest <= 0),
+        "full": trial.full,
+        "paused": trial.schedule.factors_on(0) == 0,
     }
     status: list[str] = np.select(list(cases.values()), list(cases), "open").tolist()
     return status
@@ -101,7 +110,7 @@ def _monitoring_notices(fitted: Fitted, checks: CentreChecks, spread: Occupancy)
         int(trial.enrolled.sum()),
         int((fitted.observed.evidence.mean_exposure > 0).sum()),
     )
-    if open_centres == 1 and not fitted.model.parameters:
+    if open_centres == 1 and not (fitted.model.parameters or trial.undivided):
         yield Notice(
             "one_centre", "Only one centre has recruited, so how centres differ is assumed, not seen."
         )

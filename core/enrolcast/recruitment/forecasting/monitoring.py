@@ -136,11 +136,12 @@ def _silence(fitted: Fitted) -> tuple[Floats, Floats]:
     """With the rate as known at the last patient, P(none in s days) = ((β + τ − s) / (β + τ))^(α + k)."""
     observed, typical = fitted.observed, fitted.typical
     evidence, past, last = observed.evidence, observed.past, observed.last_patient
-    since = past.exposure(past.earliest, np.nan_to_num(last), 0)[0]
+    relative = observed.promises.relative
+    since = past.exposure(past.earliest, np.nan_to_num(last), 0)[0] * relative
     nobody = fitted.trial.enrolled == 0
     days = np.where(nobody[:, None], evidence.exposure, since[:, None])
     total = typical.shape / typical.mean_rate + evidence.exposure
     each = np.maximum(1 - days / total, 0) ** (typical.shape + evidence.counts[:, None])
     unknown = np.where(nobody | ~np.isnan(last), 0, np.nan)
     silent_days, silence = ((values * evidence.chances).sum(axis=1) + unknown for values in (days, each))
-    return silent_days, np.minimum(silence, 1)
+    return silent_days / relative, np.minimum(silence, 1)

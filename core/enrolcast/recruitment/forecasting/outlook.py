@@ -7,10 +7,11 @@ from typing import Literal
 
 import numpy as np
 
-from enrolcast.arrays import Floats, Ints
+from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.errors import InputError
 from enrolcast.recruitment.distribution.completion import LAST_DAY, Completion, completion
 from enrolcast.recruitment.distribution.predictive import Curve, Predictive
+from enrolcast.recruitment.record.periods import Periods
 from enrolcast.recruitment.record.trial import Trial
 from enrolcast.results import Notice, listed
 
@@ -54,7 +55,10 @@ class Question:
 
 @dataclass(frozen=True, eq=False)
 class Breakdown:
-    """Countries or centres. `at_horizon` has one day, and `completions` only those with a target."""
+    """Countries or centres. `at_horizon` has one day, and `completions` only those with a target.
+
+    Centres are those with a name. Countries leave out the centres that are only expected, as they have none.
+    """
 
     names: Sequence[str | None]
     centres: Ints
@@ -90,21 +94,21 @@ def outlook(trial: Trial, predictive: Predictive, question: Question) -> Outlook
     countries = centres = None
     if question.breakdown != "none":
         parts = _Parts(trial, predictive, question, days, horizon)
-        names, group = country_groups(trial)
-        if names != [None] or question.country_targets:
-            countries = parts.breakdown(names, group, partial(predictive.group_curves, group), "country")
-        centres = parts.breakdown(trial.ids, np.arange(len(trial)), predictive.centre_curves, "centre")
+        countries, centres = parts.countries(), parts.centres()
     elif question.country_targets or question.centre_targets:
         raise InputError("Targets for countries or centres need a `breakdown`.", "breakdown")
-    notices = (*target_notices(trial, predictive, question, done), *_part_notices(countries, centres))
+    notices = (
+        *target_notices(trial, predictive, question, done),
+        *_part_notices(countries, centres),
+        *_rivalry_notices(trial, predictive, question),
+    )
     remaining = max(question.target - enrolled, 0)
     return Outlook(enrolled, remaining, done, days, curve, horizon, countries, centres, notices)
 
 
 def completion_of(trial: Trial, predictive: Predictive, question: Question) -> Completion:
-    return _completion(
-        predictive, question, question.target, int(trial.enrolled.sum()), trial.patients.enrolled
-    )
+    """The day on which the whole trial reaches the question's target."""
+    return _completion(predictive, question, question.target, int(trial.enrolled.sum()), trial.enrolments)
 
 
 def country_groups(trial: Trial) -> tuple[list[str | None], Ints]:
@@ -114,18 +118,26 @@ def country_groups(trial: Trial) -> tuple[list[str | None], Ints]:
     return names, np.array([place[name] for name in trial.countries], np.int64)
 
 
+def named_centres(trial: Trial, predictive: Predictive) -> tuple[Predictive, Bools]:
+    """The part of `predictive` that named centres' own figures need, and which of its centres they are."""
+    named = ~trial.unnamed
+    if named.all() or predictive.country_caps or not named.any():
+        return predictive, named
+    return predictive.select(np.flatnonzero(named)), named[named]
+
+
 def enrolled_by(trial: Trial, group: Ints, days: Floats) -> Floats:
-    """Patients known to be enrolled in each group by each day: (groups, days)."""
+    """Patients known to be enrolled in each group by each day: (groups, days). A period counts as it ends."""
     now = np.bincount(group, trial.enrolled).astype(float)
     known = np.repeat(now[:, None], len(days), axis=1)
-    rows = trial.patients
     for index in np.flatnonzero(days < 0).tolist():
-        if now.any() and not len(rows):
+        past = trial.enrolments
+        if now.any() and not (len(past) and (past.by_centre or len(now) == 1)):
             message = (
                 "Counts do not say how many were enrolled before `as_of`. Give `patients`, or a later date."
             )
             raise InputError(message, "dates", index)
-        known[:, index] = np.bincount(group[rows.centre[rows.enrolled <= days[index]]], minlength=len(now))
+        known[:, index] = np.bincount(group[past.centre], past.enrolled * (past.end <= days[index]), len(now))
     return known
 
 
@@ -133,11 +145,11 @@ def target_notices(
     trial: Trial, predictive: Predictive, question: Question, done: Completion
 ) -> Iterator[Notice]:
     enrolled = int(trial.enrolled.sum())
-    most = enrolled + predictive.ceiling().sum()
+    most = enrolled + predictive.most
     if enrolled >= question.target:
         undated = (
             ""
-            if len(trial.patients)
+            if len(trial.enrolments)
             else " Counts do not say when, or whether a past deadline was met; `as_of` stands for the date."
         )
         yield Notice("target_reached", f"The target is already reached, with {enrolled:,} enrolled.{undated}")
@@ -151,15 +163,13 @@ def target_notices(
 
 
 def _completion(
-    predictive: Predictive, question: Question, target: int, enrolled: int, past_days: Floats
+    predictive: Predictive, question: Question, target: int, enrolled: int, past: Periods
 ) -> Completion:
     if enrolled < target:
         chance_by = partial(predictive.at_least, target - enrolled)
         return completion(chance_by, question.probabilities, question.deadline)
-    if len(past_days):
-        return Completion.done(
-            float(np.sort(past_days)[target - 1]), question.probabilities, question.deadline
-        )
+    if len(past):
+        return Completion.done(past.day_of(target), question.probabilities, question.deadline)
     # Counts cannot say whether a deadline now past was met.
     deadline = question.deadline if (question.deadline or 0) >= 0 else None
     return Completion.done(0, question.probabilities, deadline)
@@ -173,13 +183,42 @@ class _Parts:
     days: Floats
     horizon: float
 
-    def breakdown(
-        self, names: Sequence[str | None], group: Ints, further: Callable[[Floats, Floats], Curve], kind: str
+    def countries(self) -> Breakdown | None:
+        trial = self.trial
+        counted = np.broadcast_to(trial.schedule.opens, len(trial)) == 1
+        names, group = country_groups(trial)
+        if names == [None] and not self.question.country_targets:
+            return None
+        part = self.predictive if counted.all() else self.predictive.select(np.flatnonzero(counted))
+        further = partial(part.group_curves, group[counted])
+        return self._breakdown(names[: group[counted].max() + 1], group, counted, further, "country")
+
+    def centres(self) -> Breakdown | None:
+        named = ~self.trial.unnamed
+        if not named.any():
+            return None
+        part, shown = named_centres(self.trial, self.predictive)
+        names = [name for name, kept in zip(self.trial.ids, named.tolist(), strict=True) if kept]
+
+        def further(days: Floats, probabilities: Floats) -> Curve:
+            curves = part.centre_curves(days, probabilities)
+            return Curve(curves.mean[shown], curves.quantiles[shown])
+
+        return self._breakdown(names, np.maximum(named.cumsum() - 1, 0), named, further, "centre")
+
+    def _breakdown(
+        self,
+        names: Sequence[str | None],
+        group: Ints,
+        counted: Bools,
+        further: Callable[[Floats, Floats], Curve],
+        kind: str,
     ) -> Breakdown:
-        trial, question = self.trial, self.question
+        """Centres that are not `counted` have no patients, so their group does not matter."""
+        trial, question, group = self.trial, self.question, group * counted
         days = np.array([self.horizon], float)
         if question.breakdown == "curves":
-            if len(trial) * len(self.days) * (len(question.probabilities) + 1) > MAX_CURVE_VALUES:
+            if (~trial.unnamed).sum() * len(self.days) * (len(question.probabilities) + 1) > MAX_CURVE_VALUES:
                 message = (
                     f"Centres × dates × (quantiles + 1) is over {MAX_CURVE_VALUES:,}. Ask for fewer `dates`."
                 )
@@ -192,11 +231,12 @@ class _Parts:
             if name not in names:
                 raise InputError(f"The trial has no {kind} {name!r}.", f"{kind}_targets", name)
             index = names.index(name)
-            part = self.predictive.select(np.flatnonzero(group == index))
-            past = trial.patients.enrolled[group[trial.patients.centre] == index]
+            part = self.predictive.select(np.flatnonzero((group == index) & counted))
+            past = trial.enrolments
+            past = past.where((group[past.centre] == index) & past.by_centre)
             completions[index] = _completion(part, question, target, int(enrolled[index]), past)
         whole = curves[:, :-1] if question.breakdown == "curves" else None
-        return Breakdown(names, np.bincount(group), enrolled, curves[:, -1:], whole, completions)
+        return Breakdown(names, np.bincount(group[counted]), enrolled, curves[:, -1:], whole, completions)
 
 
 def _part_notices(*parts: Breakdown | None) -> Iterator[Notice]:
@@ -210,3 +250,16 @@ def _part_notices(*parts: Breakdown | None) -> Iterator[Notice]:
     if doubtful:
         message = f"Dates are missing for these, which may never reach their target: {listed(doubtful)}."
         yield Notice("own_target_in_doubt", message)
+
+
+def _rivalry_notices(trial: Trial, predictive: Predictive, question: Question) -> Iterator[Notice]:
+    if not (question.centre_targets and predictive.country_caps):
+        return
+    if (
+        shared := np.isin(trial.ids, list(question.centre_targets)) & (predictive.country_caps.country >= 0)
+    ).any():
+        message = (
+            "These centres' own dates leave out that others may fill their country's cap first, which "
+            f"/simulate counts: {trial.named(shared)}."
+        )
+        yield Notice("own_target_shares_cap", message)

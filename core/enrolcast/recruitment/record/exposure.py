@@ -1,10 +1,10 @@
-"""Openings, closings and pauses, turned into days of exposure.
+"""Openings, closings, pauses and changes in rates, turned into days of exposure.
 
 Day 0 is `as_of`. Day d is the stretch of time from d − 1 to d, so "by day d" is time d.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 
 from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.recruitment.record.clock import STEADY, Clock
-
-# Beyond any day that can be asked about, yet small enough to add to a centre's index without rounding.
-FAR = 2.0**20
+from enrolcast.recruitment.record.rate_changes import FAR as FAR
+from enrolcast.recruitment.record.rate_changes import Spans, Steps, day_key, rows_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +32,8 @@ class Pauses:
             return cls()
         order = np.lexsort((start, centre))
         centre, start, end = centre[order], start[order], end[order]
-        reach = np.maximum.accumulate(_key(centre, end))
-        first = np.flatnonzero(np.append(True, _key(centre, start)[1:] > reach[:-1] + 1))
+        reach = np.maximum.accumulate(day_key(centre, end))
+        first = np.flatnonzero(np.append(True, day_key(centre, start)[1:] > reach[:-1] + 1))
         return cls(centre[first], start[first], np.maximum.reduceat(end, first))
 
     def __len__(self) -> int:
@@ -45,46 +44,36 @@ class Pauses:
 
     def cover(self, centre: Ints, day: Floats) -> Bools:
         """Whether each centre is paused on its day."""
-        begun = np.searchsorted(_key(self.centre, self.start), _key(centre, day), side="right")
-        return begun > np.searchsorted(_key(self.centre, self.end), _key(centre, day))
+        begun = np.searchsorted(day_key(self.centre, self.start), day_key(centre, day), side="right")
+        return begun > np.searchsorted(day_key(self.centre, self.end), day_key(centre, day))
 
     def unpaused(self, centre: Ints, times: Floats, clock: Clock) -> Floats:
         """The clock's time up to `times`, less that in pauses, but for a constant in each centre."""
-        if not len(self):
-            return clock.elapsed(times)
-        begun = np.searchsorted(_key(self.centre, self.start - 1), _key(centre, times))
-        running = (begun > 0) & (self.centre[begun - 1] == centre) & (self.end[begun - 1] > times)
-        elapsed = clock.elapsed(np.where(running, self.start[begun - 1] - 1, times))
-        elapsed -= self._lost_by(clock).take(begun - running, axis=1)
-        return elapsed
-
-    def _lost_by(self, clock: Clock) -> Floats:
-        """On each path, the time in the first n pauses. The latest is kept, as days come in batches."""
-        total = self._latest.get(clock)
-        if total is None:
-            lengths = clock.elapsed(self.end) - clock.elapsed(self.start - 1)
-            total = np.concatenate([np.zeros((len(clock), 1)), lengths.cumsum(axis=1)], axis=1)
-            self._latest.clear()
-            self._latest[clock] = total
-        return total
-
-    @cached_property
-    def _latest(self) -> dict[Clock, Floats]:
-        return {}
+        size = max(centre.max(initial=0), self.centre.max(initial=0)) + 1
+        return steps_of(self, None, size).own_time(centre, times, clock)
 
 
-def _key(centre: Ints, day: Floats) -> Floats:
-    return centre * (4 * FAR) + day
+def steps_of(pauses: Pauses, changes: Spans | None, centres: int) -> Steps:
+    """The factor on each of so many centres' rates, through time."""
+    spans = changes or Spans(np.zeros(centres, np.int64))
+    return Steps.of(spans.with_pauses(pauses.centre, pauses.start, pauses.end) if len(pauses) else spans)
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """When each centre recruits: from a day uniform on `earliest`…`latest`, to `closes`, but for pauses."""
+    """When each centre recruits: from a day uniform on `earliest`…`latest`, to `closes`, but for pauses.
+
+    `changes` make some days count for more or less. A centre to come opens at all with the chance `opens`,
+    and once open is `idle`, enrolling nobody, with that chance; each is one number for all, or one for each.
+    """
 
     earliest: Floats
     latest: Floats
     closes: Floats
     pauses: Pauses = field(default_factory=Pauses)
+    changes: Spans | None = None
+    opens: Floats | float = 1.0
+    idle: Floats | float = 0.0
 
     @classmethod
     def opening(cls, earliest: ArrayLike, latest: ArrayLike | None = None) -> "Schedule":
@@ -102,32 +91,64 @@ class Schedule:
             np.concatenate([part.pauses.start for part in parts]),
             np.concatenate([part.pauses.end for part in parts]),
         )
-        earliest, latest, closes = (
-            np.concatenate([getattr(part, name) for part in parts])
-            for name in ("earliest", "latest", "closes")
+        earliest, latest, closes, opens, idle = (
+            np.concatenate([np.broadcast_to(getattr(part, name), len(part)) for part in parts])
+            for name in ("earliest", "latest", "closes", "opens", "idle")
         )
-        return cls(earliest, latest, closes, pauses)
+        changes = None
+        if any(part.changes for part in parts):
+            changes = Spans.joined([part.changes or Spans(np.zeros(len(part), np.int64)) for part in parts])
+        return cls(earliest, latest, closes, pauses, changes, opens, idle)
 
     def __len__(self) -> int:
         return len(self.earliest)
 
     @cached_property
+    def recruits(self) -> Floats:
+        """The chance that each centre opens and is not idle."""
+        return np.full(len(self), self.opens * (1 - self.idle))
+
+    @cached_property
+    def uncertain(self) -> Bools:
+        """Which centres may start to recruit on one of several days, or never."""
+        return (self.latest > self.earliest) | (self.recruits < 1)
+
+    @cached_property
     def windows(self) -> int:
         """How many centres have an uncertain opening day."""
-        return int(np.count_nonzero(self.latest > self.earliest))
+        return int(np.count_nonzero(self.uncertain))
+
+    @cached_property
+    def steps(self) -> Steps | None:
+        """What pauses and changes make of each centre's rate; None if there are neither."""
+        return steps_of(self.pauses, self.changes, len(self)) if self.changes or len(self.pauses) else None
+
+    def factors_on(self, day: float) -> Floats:
+        """What each centre's rate is multiplied by on the day: 0 in a pause."""
+        if not (steps := self.steps):
+            return np.ones(len(self))
+        return steps.factor[steps.at(np.arange(len(self)), np.full(len(self), day))]
+
+    def ahead(self) -> "Schedule":
+        """Without the pauses and changes that are over by day 0."""
+        changes = self.changes and self.changes.ahead()
+        return replace(
+            self,
+            pauses=self.pauses.where(self.pauses.end > 0),
+            changes=changes if changes and len(changes.owner) else None,
+        )
 
     def select(self, centres: Ints) -> "Schedule":
         """The given centres, in the given order; one may be repeated."""
         pauses = self.pauses
         if len(pauses):
-            first, after = (
-                np.searchsorted(pauses.centre, centres),
-                np.searchsorted(pauses.centre, centres + 1),
-            )
-            owner = np.repeat(np.arange(len(centres)), after - first)
-            rows = np.arange(len(owner)) + (after - np.cumsum(after - first))[owner]
+            owner, rows = rows_of(pauses.centre, centres)
             pauses = Pauses(owner, pauses.start[rows], pauses.end[rows])
-        return Schedule(self.earliest[centres], self.latest[centres], self.closes[centres], pauses)
+        opens, idle = (
+            each[centres] if isinstance(each, np.ndarray) else each for each in (self.opens, self.idle)
+        )
+        days = (self.earliest[centres], self.latest[centres], self.closes[centres])
+        return Schedule(*days, pauses, self.changes and self.changes.select(centres), opens, idle)
 
     def exposure(self, opens: Floats, after: ArrayLike, until: ArrayLike, clock: Clock = STEADY) -> Floats:
         """Recruiting time from the end of day `after` to the end of day `until`, if opened on day `opens`.
@@ -138,15 +159,18 @@ class Schedule:
         centre = np.arange(len(self)).reshape(-1, *[1] * (opens.ndim - 1))
         end = np.maximum(np.minimum(until, np.minimum(self.closes, FAR)[centre]), -FAR)
         start = np.minimum(np.maximum(opens - 1, after), FAR)
-        open_time = self.pauses.unpaused(centre, end, clock) - self.pauses.unpaused(centre, start, clock)
-        if len(self.pauses):
+        if not (steps := self.steps):
+            open_time = clock.elapsed(end) - clock.elapsed(start)
+        else:
+            open_time = steps.own_time(centre, end, clock) - steps.own_time(centre, start, clock)
             open_time[open_time < 1e-6] = 0  # What rounding leaves of a stretch that is all pause.
         return np.maximum(open_time, 0, out=open_time)
 
     def openings(self, after: float, until: Floats, nodes: int) -> tuple[Floats, Floats]:
         """Opening days that stand for each window, and their chances: shape (centres, len(until), variants).
 
-        The days in (`after`, `until`] get a Gauss rule; those before and those later get one variant each.
+        The days in (`after`, `until`] get a Gauss rule; those before get one variant, and so do those later
+        or never.
         """
         if not self.windows:
             return self.earliest[:, None, None], np.ones((len(self), 1, 1))
@@ -160,7 +184,10 @@ class Schedule:
         days[..., 0], chances[..., 0] = earliest, first - earliest
         days[..., 1:-1], chances[..., 1:-1] = first[..., None] + offsets, inside[..., None] * weights
         days[..., -1], chances[..., -1] = FAR, latest + 1 - first - inside
-        return days, chances / (latest + 1 - earliest)[..., None]
+        chances /= (latest + 1 - earliest)[..., None]
+        chances *= self.recruits[:, None, None]
+        chances[..., -1] += 1 - self.recruits[:, None]
+        return days, chances
 
     @cached_property
     def alike(self) -> Ints:
@@ -171,7 +198,8 @@ class Schedule:
         ):
             pauses.setdefault(centre, []).extend((start, end))
         kinds: dict[tuple[float, ...], int] = {}
-        days = zip(self.earliest.tolist(), self.latest.tolist(), self.closes.tolist(), strict=True)
+        changes = self.changes.kind if self.changes else np.zeros(len(self))
+        days = np.array([self.earliest, self.latest, self.closes, self.recruits, changes]).T.tolist()
         numbers = [kinds.setdefault((*own, *pauses.get(i, ())), len(kinds)) for i, own in enumerate(days)]
         return np.array(numbers, np.int64)
 

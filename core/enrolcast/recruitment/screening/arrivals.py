@@ -6,6 +6,7 @@ import numpy as np
 
 from enrolcast.recruitment.fitting.model import Model
 from enrolcast.recruitment.record.patients import Patients
+from enrolcast.recruitment.record.periods import Periods
 from enrolcast.recruitment.record.trial import Trial
 from enrolcast.recruitment.screening.models import ScreeningFit
 
@@ -39,4 +40,7 @@ def arrivals_of(trial: Trial, fit: ScreeningFit, model: Model) -> Trial:
         in_screening=np.zeros(len(trial)),
         patients=patients,
         started=started,
+        periods=Periods.of(),
+        country_caps={},
+        screening=None,
     )

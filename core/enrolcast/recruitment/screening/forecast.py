@@ -11,6 +11,7 @@ from enrolcast.recruitment.distribution.completion import completion
 from enrolcast.recruitment.distribution.predictive import Curve, Predictive
 from enrolcast.recruitment.fitting.fit import Fitted, fit_trial
 from enrolcast.recruitment.fitting.model import Model
+from enrolcast.recruitment.fitting.openings import with_openings
 from enrolcast.recruitment.forecasting.forecast import Forecast, forecast, standing
 from enrolcast.recruitment.forecasting.outlook import Question, enrolled_by
 from enrolcast.recruitment.record.trial import Trial
@@ -54,6 +55,7 @@ def dropout_forecast(
         message = f"A trial with caps can have {MOST_CENTRES_WITH_CAPS:,} centres here. Leave the caps out."
         raise InputError(message, "trial", "centres", int(capped.argmax()), "cap")
     model = model or Model()
+    trial = with_openings(trial, model)
     fit = fit_screening(trial, screening, integrated=model.uncertainty == "integrated")
     arrivals = fit_trial(arrivals_of(trial, fit, model), model)
     thinning = Thinning(arrivals.predictive, fit, np.maximum(trial.caps - trial.enrolled, 0))

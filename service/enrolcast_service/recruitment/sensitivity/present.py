@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from enrolcast.recruitment.record.trial import DAYS_PER_MONTH
+from enrolcast.recruitment.sensitivity.anova import analyse_variance
 from enrolcast.recruitment.sensitivity.disturbances import (
     UNDISTURBED,
     Choice,
@@ -12,7 +13,7 @@ from enrolcast.recruitment.sensitivity.disturbances import (
     RandomPauses,
 )
 from enrolcast.recruitment.sensitivity.scenarios import Point, Scenario, curves
-from enrolcast.recruitment.sensitivity.study import Case, Mean, Outcome, Plan
+from enrolcast.recruitment.sensitivity.study import STRATEGIES, Case, Mean, Outcome, Plan, Strategy
 from enrolcast.recruitment.sensitivity.thresholds import threshold
 from enrolcast.results import Notice, listed
 from enrolcast_service.contract.schemas import finite
@@ -24,6 +25,8 @@ from enrolcast_service.recruitment.sensitivity.schemas import (
     StudiedLevel,
     StudiedScenario,
     ToleranceThreshold,
+    VarianceAnalysis,
+    VarianceEffect,
 )
 
 
@@ -100,6 +103,34 @@ def _threshold(request: SensitivityRequest, series: str, day: int, points: list[
     )
 
 
+def _variance_analysis(
+    request: SensitivityRequest, outcomes: Mapping[Case, Outcome], day: int, strategy: Strategy | None
+) -> VarianceAnalysis:
+    errors = {}
+    for case, outcome in outcomes.items():
+        score = outcome.scores[day, strategy if strategy in case.strategies else "ignore"]
+        errors[case] = score.trials, getattr(score, request.tolerance_on)
+    found = analyse_variance(errors)
+    effects = [
+        VarianceEffect(
+            factors=list(effect.factors),
+            degrees_of_freedom=effect.degrees_of_freedom,
+            sum_of_squares=effect.sum_of_squares,
+            share=finite(effect.share),
+            f_statistic=finite(effect.f_statistic),
+            p_value=finite(effect.p_value),
+        )
+        for effect in found.effects
+    ]
+    return VarianceAnalysis(
+        interim_day=day,
+        pause_strategy=strategy,
+        effects=effects,
+        residual_degrees_of_freedom=found.residual_degrees_of_freedom,
+        residual_sum_of_squares=found.residual_sum_of_squares,
+    )
+
+
 def present_scenario(
     request: SensitivityRequest,
     plan: Plan,
@@ -115,6 +146,11 @@ def present_scenario(
             _threshold(request, series, day, points)
             for day in plan.interim_days
             for series, points in curves(scenario, cases, outcomes, day).items()
+        ],
+        variance_analyses=[
+            _variance_analysis(request, {case: outcomes[case] for case in cases}, day, strategy)
+            for day in plan.interim_days
+            for strategy in (STRATEGIES if scenario == "pauses" else [None])
         ],
     )
 

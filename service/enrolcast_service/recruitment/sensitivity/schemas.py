@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from enrolcast.recruitment.fitting.posterior import TYPICAL_SHAPE
+from enrolcast.recruitment.sensitivity.anova import Factor
 from enrolcast.recruitment.sensitivity.scenarios import Scenario
 from enrolcast.recruitment.sensitivity.study import Strategy
 from enrolcast.recruitment.sensitivity.thresholds import Status
@@ -237,6 +238,38 @@ class ToleranceThreshold(Output):
     """The levels, mildest first."""
 
 
+class VarianceEffect(Output):
+    """A row of an analysis of variance. Its last three figures are null if the errors do not vary."""
+
+    factors: list[Factor]
+    """One factor, or several for their interaction. `level` compares all the levels at once."""
+    degrees_of_freedom: int
+    """The effect's degrees of freedom."""
+    sum_of_squares: float
+    """Of type II: it allows for every effect that does not contain this one."""
+    share: float | None
+    """Its share of the total sum of squares (η²)."""
+    f_statistic: float | None
+    """Its mean square over the residual mean square."""
+    p_value: float | None
+    """The test of no effect, allowing for levels' unequal variances (Box 1954)."""
+
+
+class VarianceAnalysis(Output):
+    """Which of a scenario's factors move the error named by `tolerance_on`, over all its simulated trials."""
+
+    interim_day: int
+    """The day of the forecast."""
+    pause_strategy: Strategy | None
+    """The pauses the forecast was told of. Null without pauses."""
+    effects: list[VarianceEffect]
+    """The effects that the levels can tell apart; none with fewer than two levels."""
+    residual_degrees_of_freedom: int
+    """The degrees of freedom within levels."""
+    residual_sum_of_squares: float
+    """The sum of squares within levels."""
+
+
 class StudiedScenario(Output):
     """The results of one scenario."""
 
@@ -248,6 +281,8 @@ class StudiedScenario(Output):
     """The levels in the order given, after an undisturbed one in every scenario but `centres`."""
     thresholds: list[ToleranceThreshold]
     """One for each interim day and series."""
+    variance_analyses: list[VarianceAnalysis]
+    """One for each interim day and pause strategy."""
 
 
 class SensitivityResponse(Result):

@@ -115,7 +115,20 @@ def thresholds_table(request: SensitivityRequest, response: SensitivityResponse)
     return Table(["scenario", "series", "interim_day", "status", "measure", "threshold"], rows)
 
 
+def variance_table(request: SensitivityRequest, response: SensitivityResponse) -> Table:
+    figures = ("degrees_of_freedom", "sum_of_squares", "share", "f_statistic", "p_value")
+    rows: list[list[Cell]] = []
+    for scenario in response.scenarios:
+        for each in scenario.variance_analyses:
+            where: list[Cell] = [scenario.scenario, each.interim_day, each.pause_strategy]
+            for effect in each.effects:
+                rows.append([*where, ":".join(effect.factors), *(getattr(effect, name) for name in figures)])
+            residual = each.residual_degrees_of_freedom, each.residual_sum_of_squares
+            rows.append([*where, "residual", *residual, None, None, None])
+    return Table(["scenario", "interim_day", "pause_strategy", "effect", *figures], rows)
+
+
 VIEWS = Views(
     charts={"error": error_chart, "coverage": coverage_chart},
-    tables={"levels": levels_table, "thresholds": thresholds_table},
+    tables={"levels": levels_table, "thresholds": thresholds_table, "variance": variance_table},
 )

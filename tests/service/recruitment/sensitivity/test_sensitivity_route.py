@@ -68,6 +68,21 @@ def test_all_four_scenarios_run_by_default_and_err_the_way_they_should(usual):
     assert drying < -0.1 < 0.1 < learning
 
 
+def test_the_analysis_of_variance_names_what_each_scenario_varies(usual):
+    analyses = [scenario["variance_analyses"] for scenario in usual["scenarios"]]
+    assert [[(*e["factors"], e["degrees_of_freedom"]) for e in each[0]["effects"]] for each in analyses] == [
+        [("level", 14), ("centres", 4), ("shape", 2), ("centres", "shape", 8)],
+        [("level", 4), ("pause_length", 4)],
+        [("level", 4), ("delay", 4)],
+        [("level", 7), ("learning", 3), ("decline", 4)],
+    ]
+    assert [each["pause_strategy"] for each in analyses[1]] == ["ignore", "all", "long"] * 2
+    assert analyses[1][0]["effects"] != analyses[1][1]["effects"]
+    delays = analyses[2][0]
+    assert delays["residual_degrees_of_freedom"] == 5 * 99
+    assert delays["effects"][1]["p_value"] < 1e-6 < 0.3 < delays["effects"][1]["share"]
+
+
 def test_a_later_forecast_bears_a_longer_delay(usual):
     early, late = usual["scenarios"][2]["thresholds"]
     assert early["status"] == late["status"] == "crossed"
@@ -109,6 +124,7 @@ def test_an_interim_after_the_end_has_no_figures(client):
     assert "trials_left_out" in warning_codes(result)
     assert result["scenarios"][0]["levels"][0]["forecasts"][0]["coverage"]["mean"] is None
     assert result["scenarios"][0]["thresholds"][0]["status"] == "unknown"
+    assert result["scenarios"][0]["variance_analyses"][0]["effects"] == []
 
 
 @pytest.mark.parametrize(
@@ -143,3 +159,5 @@ def test_charts_and_tables(client):
     first = next(csv.DictReader(io.StringIO(view("levels", "text/csv"))))
     assert (first["scenario"], first["lost_share"], first["interim_day"]) == ("opening_delays", "0.0", "152")
     assert len(view("thresholds", "text/csv").splitlines()) == 1 + 2 + 6
+    effects = [row["effect"] for row in csv.DictReader(io.StringIO(view("variance", "text/csv")))]
+    assert effects[-5:] == ["level", "centres", "shape", "centres:shape", "residual"]

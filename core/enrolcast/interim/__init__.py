@@ -20,9 +20,11 @@ from enrolcast.interim.significance import (
     BinomialTest,
     Bonferroni,
     MarginTests,
+    RandomisedTest,
     binomial_test,
     bonferroni,
     margin_tests,
+    randomised_test,
 )
 from enrolcast.interim.sizing import (
     Assurance,
@@ -60,6 +62,7 @@ __all__ = [
     "Prediction",
     "Properties",
     "Randomisation",
+    "RandomisedTest",
     "SampleSize",
     "Scenarios",
     "Search",
@@ -79,6 +82,7 @@ __all__ = [
     "one_arm_size",
     "predictive_probability",
     "prior_notices",
+    "randomised_test",
     "simulate_adaptive_design",
     "two_means_size",
     "two_rates_size",

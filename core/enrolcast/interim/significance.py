@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+import numpy as np
 from scipy import special
 
 from enrolcast.errors import InputError
@@ -96,6 +97,53 @@ def switch(holds: Callable[[float], bool], low: float, high: float) -> float:
         middle = (low + high) / 2
         low, high = (middle, high) if holds(middle) else (low, middle)
     return (low + high) / 2
+
+
+@dataclass(frozen=True)
+class RandomisedTest:
+    """The most powerful test whose type I error is exactly alpha (Benskaim and Nouasra, §1.2.1).
+
+    It rejects above `boundary_successes`, and at that count with chance `boundary_probability`.
+    `rejection_probability` is the chance that it rejects at the count observed: 0, 1, or that one.
+    `power` is at the alternative rate, if one was given.
+    """
+
+    boundary_successes: int
+    boundary_probability: float
+    rejection_probability: float
+    power: float | None
+
+    def rejects(self, seed: int | None) -> bool | None:
+        """The verdict. At the boundary it is drawn from `seed`, and None without one."""
+        if self.rejection_probability in (0, 1):
+            return self.rejection_probability == 1
+        return None if seed is None else np.random.default_rng(seed).random() < self.rejection_probability
+
+
+def randomised_test(
+    counts: Counts, *, null_rate: float, alpha: float, alternative_rate: float | None = None
+) -> RandomisedTest:
+    """The randomised test of p ≤ `null_rate` against p > `null_rate`, at one-sided level `alpha`.
+
+    >>> test = randomised_test(Counts(5, 10), null_rate=0.25, alpha=0.05)
+    >>> test.boundary_successes, round(test.rejection_probability, 4)
+    (5, 0.5184)
+    """
+    patients = counts.patients
+    boundary = critical_successes(patients, null_rate, alpha) - 1
+
+    def tails(rate: float) -> tuple[float, float]:
+        beyond = at_least(boundary + 1, patients, rate)
+        return beyond, at_least(boundary, patients, rate) - beyond
+
+    # γ = (α − P(X > c)) / P(X = c) under the null rate
+    beyond, at = tails(null_rate)
+    chance, power = (alpha - beyond) / at, None
+    if alternative_rate is not None:
+        beyond, at = tails(alternative_rate)
+        power = beyond + chance * at
+    observed = chance if counts.successes == boundary else float(counts.successes > boundary)
+    return RandomisedTest(boundary, chance, observed, power)
 
 
 @dataclass(frozen=True)

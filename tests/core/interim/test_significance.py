@@ -1,8 +1,9 @@
+import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 from statsmodels.stats import proportion
 
-from enrolcast.interim import Counts, binomial_test, bonferroni, margin_tests
+from enrolcast.interim import Counts, binomial_test, bonferroni, margin_tests, randomised_test
 from tests.oracles.interim import score_statistic
 
 COUNTS = [(28, 40, 31, 40), (396, 583, 233, 328), (2, 15, 9, 21), (19, 20, 12, 12)]
@@ -38,6 +39,27 @@ def test_the_binomial_test_matches_scipy(successes, patients):
     critical = found.critical_successes
     assert stats.binom.sf(critical - 2, patients, 0.25) > 0.05 >= found.size
     assert (found.size, found.power) == pytest.approx(stats.binom.sf(critical - 1, patients, [0.25, 0.4]))
+
+
+@pytest.mark.parametrize(
+    ("patients", "null_rate", "alpha"), [(10, 0.25, 0.05), (2, 0.3, 0.025), (30, 0.1, 0.2)]
+)
+def test_the_randomised_test_is_the_most_powerful_of_its_size(patients, null_rate, alpha):
+    null, alternative = stats.binom.pmf(np.arange(patients + 1), patients, [[null_rate], [0.4]])
+    best = optimize.linprog(-alternative, A_eq=[null], b_eq=[alpha], bounds=(0, 1))
+    tests = [
+        randomised_test(Counts(x, patients), null_rate=null_rate, alpha=alpha, alternative_rate=0.4)
+        for x in range(patients + 1)
+    ]
+    chances = [test.rejection_probability for test in tests]
+    assert (null @ chances, alternative @ chances) == pytest.approx((alpha, -best.fun))
+    assert tests[0].power == pytest.approx(-best.fun)
+    boundary = tests[tests[0].boundary_successes]
+    assert [test.rejects(None) for test in tests] == [
+        None if test is boundary else chance == 1 for test, chance in zip(tests, chances, strict=True)
+    ]
+    drawn = np.mean([boundary.rejects(seed) for seed in range(2000)])
+    assert drawn == pytest.approx(boundary.boundary_probability, abs=0.035)
 
 
 def test_bonferroni_shares_alpha_and_rejects_at_a_tie():

@@ -47,6 +47,13 @@ def test_binomial_test(ask):
     found = ask("binomial-test", successes=5, patients=10, null_rate=0.25, alpha=0.05)
     assert (round(found["p_value"], 4), round(found["type_one_error"], 4)) == (0.0781, 0.0197)
     assert (found["critical_successes"], found["rejected"]) == (6, False)
+    randomised = found["randomised"]
+    assert randomised["rejection_probability"] == pytest.approx((0.05 - 0.019728) / 0.058399, abs=1e-4)
+    assert (randomised["boundary_successes"], randomised["rejected"]) == (5, None)
+    drawn = [
+        ask("binomial-test", successes=5, patients=10, null_rate=0.25, alpha=0.05, seed=n) for n in (0, 2)
+    ]
+    assert [each["randomised"]["rejected"] for each in drawn] == [False, True]
 
 
 def test_sample_sizes(ask):

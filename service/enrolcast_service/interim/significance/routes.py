@@ -1,5 +1,6 @@
 """Frequentist tests on response rates."""
 
+from dataclasses import asdict
 from typing import Any
 
 from enrolcast import interim
@@ -15,6 +16,7 @@ from enrolcast_service.interim.significance.schemas import (
     MarginTestRequest,
     NonInferiorityResponse,
     OneSidedMarginTest,
+    RandomisedTest,
 )
 
 
@@ -65,7 +67,13 @@ def binomial_test(request: BinomialTestRequest) -> BinomialTestResponse:
         level=request.level,
         alternative_rate=request.rate_under_alternative,
     )
-    used = stated(request, "null_rate", "alpha", "rate_under_alternative")
+    randomised = interim.randomised_test(
+        request.counts,
+        null_rate=request.null_rate,
+        alpha=request.alpha,
+        alternative_rate=request.rate_under_alternative,
+    )
+    used = stated(request, "null_rate", "alpha", "rate_under_alternative", "seed")
     return BinomialTestResponse(
         rejected=test.p_value <= request.alpha,
         p_value=test.p_value,
@@ -74,6 +82,7 @@ def binomial_test(request: BinomialTestRequest) -> BinomialTestResponse:
         critical_successes=test.critical_successes,
         type_one_error=test.size,
         power=test.power,
+        randomised=RandomisedTest(**asdict(randomised), rejected=randomised.rejects(request.seed)),
         method=Method(model="exact binomial test", assumptions=used),
         warnings=Notice.all_of(test.notices),
     )

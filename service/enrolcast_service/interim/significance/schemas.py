@@ -5,7 +5,15 @@ from typing import Annotated
 from pydantic import Field
 
 from enrolcast.interim.significance import Variance
-from enrolcast_service.contract.schemas import Estimate, Input, OpenProbability, Output, Probability, Result
+from enrolcast_service.contract.schemas import (
+    Estimate,
+    Input,
+    OpenProbability,
+    Output,
+    Probability,
+    Result,
+    Seed,
+)
 from enrolcast_service.interim.schemas import DEFAULT_ALPHA, Alpha, ArmOutcomes, Rate
 
 _MAX_LOOKS = 1_000
@@ -78,6 +86,23 @@ class BinomialTestRequest(_TestRequest):
     """The rate to beat."""
     rate_under_alternative: Probability | None = None
     """A true rate at which to report the test's power."""
+    seed: Seed | None = None
+    """The seed of the draw that settles the `randomised` test at its boundary. Fix it before the data."""
+
+
+class RandomisedTest(Output):
+    """The most powerful test whose type I error is exactly `alpha`. At one count, a draw decides."""
+
+    boundary_successes: int
+    """More successes than this reject, and fewer do not."""
+    boundary_probability: float
+    """The chance of rejecting at just that count."""
+    rejection_probability: float
+    """The chance of rejecting at the count observed: 0, 1 or `boundary_probability`."""
+    rejected: bool | None
+    """The verdict; null at the boundary unless `seed` is given."""
+    power: float | None
+    """The chance of rejecting at `rate_under_alternative`, if that was given."""
 
 
 class BinomialTestResponse(_TestResponse):
@@ -91,6 +116,8 @@ class BinomialTestResponse(_TestResponse):
     """The test's true size, which is at most `alpha`."""
     power: float | None
     """The chance of rejecting at `rate_under_alternative`, if that was given."""
+    randomised: RandomisedTest
+    """The randomised form of the test, which spends the rest of `alpha`."""
 
 
 class BonferroniRequest(Input):

@@ -82,7 +82,8 @@ class Trial:
         elif self.name == "drop-the-loser":
             self.balls[arm] += success
         elif self.name in ("randomised-play-the-winner", "wei-urn", "andersen-faries-tamura", "bai-hu-shen"):
-            preferences = {"andersen-faries-tamura": self.balls, "bai-hu-shen": self._estimates(1)}
+            rates = self.settings.get("known_rates") or self._estimates(1)
+            preferences = {"andersen-faries-tamura": self.balls, "bai-hu-shen": rates}
             parts = _split(arm, preferences.get(self.name, [1 for _ in self.arms]))
             added = self.settings.get("winner_balls", 1), self.settings.get("loser_balls", 0)
             own, others = added if success else added[::-1]

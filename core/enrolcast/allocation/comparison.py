@@ -91,6 +91,8 @@ def compare_rules(
 ) -> Study[Comparison]:
     """With `exact`, a rule whose outcomes can be enumerated is not simulated."""
     arms, sizes = scenario.rates.size, checkpoints(scenario.patients)
+    for index, rule in enumerate(rules):
+        rule.check_arms(arms, "rules", index)
     may_enumerate = exact and scenario.delay is None
     costs = [enumeration_seconds(rule, arms, scenario.patients) if may_enumerate else None for rule in rules]
     # Trials with the same counts share their analysis, and small trials have few distinct counts.

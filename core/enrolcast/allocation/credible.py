@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 from scipy import special
 
-from enrolcast.allocation.contrasts import Contrast, probabilities_above, shapes
+from enrolcast.allocation.contrasts import Contrast, probabilities_above, probability_above, shapes
 from enrolcast.arrays import Floats
 from enrolcast.beta import Beta
 from enrolcast.results import Estimate
@@ -43,21 +43,35 @@ def _rough_normal(contrast: Contrast, a: Floats, b: Floats) -> tuple[Floats, Flo
     return means[0] - means[1], np.sqrt(variances.sum(axis=0))
 
 
-def contrast_quantile(contrast: Contrast, pair: Sequence[Beta], probability: float) -> float:
-    """The search starts from a normal approximation, on a scale without ends."""
+def contrast_quantile(
+    contrast: Contrast,
+    pair: Sequence[Beta],
+    probability: float,
+    above: Callable[[float], float] | None = None,
+) -> float:
+    """The value that the `contrast` of a `pair` of rates falls below with this `probability`.
+
+    `above(value)` gives the upper tail of a distribution that is only near the pair's. The search starts from
+    a normal approximation, on a scale without ends.
+    """
+    tail = above or partial(probability_above, contrast, pair=pair)
     a, b = shapes(pair)
     unscale = math.tanh if contrast == "difference" else math.exp
     if not 0 < probability < 1:
         return unscale(math.inf if probability > 0 else -math.inf)
 
     def excess(point: float) -> float:
-        return 1 - probability - float(probabilities_above(contrast, unscale(point), a, b)[0])
+        return 1 - probability - tail(unscale(point))
 
     mean, sd = (values.item() for values in _rough_normal(contrast, a, b))
     return unscale(rising_root(excess, mean + sd * special.ndtri(probability), sd / 4))
 
 
-def _ends(quantile: Callable[[float], float], level: float, kind: IntervalKind) -> tuple[float, float]:
+def credible_ends(
+    quantile: Callable[[float], float], level: float, kind: IntervalKind
+) -> tuple[float, float]:
+    """The ends of the interval that holds `level` of the distribution with this `quantile` function."""
+
     @cache
     def ends(part_below: float) -> tuple[float, float]:
         return quantile(part_below * (1 - level)), quantile(1 - (1 - part_below) * (1 - level))
@@ -78,13 +92,15 @@ def _ends(quantile: Callable[[float], float], level: float, kind: IntervalKind) 
 
 def rate_interval(rate: Beta, level: float, kind: IntervalKind) -> Estimate:
     """The posterior mean and the interval."""
-    return Estimate(rate.mean, *_ends(lambda p: float(special.betaincinv(rate.a, rate.b, p)), level, kind))
+    return Estimate(
+        rate.mean, *credible_ends(lambda p: float(special.betaincinv(rate.a, rate.b, p)), level, kind)
+    )
 
 
 def contrast_interval(contrast: Contrast, pair: Sequence[Beta], level: float, kind: IntervalKind) -> Estimate:
     """The posterior median, since a ratio may have no mean, and the interval."""
     quantile = partial(contrast_quantile, contrast, pair)
-    return Estimate(quantile(0.5), *_ends(quantile, level, kind))
+    return Estimate(quantile(0.5), *credible_ends(quantile, level, kind))
 
 
 def denser_mass(contrast: Contrast, value: float, a: Floats, b: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import inspect
 import operator
+from collections.abc import Sequence
 from dataclasses import fields
 from functools import reduce
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, create_model, model_validator
 
 from enrolcast.allocation.rules import RULES, Rule
+from enrolcast.allocation.state import MAX_ARMS
 from enrolcast_service.contract.schemas import Assumption, Input, assumptions
 
 _BY_NAME = {rule.name: rule for rule in RULES}
@@ -36,8 +38,13 @@ def _model(rule: type[Rule]) -> type[RuleSettings]:
     settings: dict[str, Any] = {"name": (Literal[rule.name], Field(description="The rule."))}
     for setting in fields(rule):
         lowest, highest = setting.metadata["within"] or (None, None)
-        field = Field(setting.default, description=setting.metadata["description"], ge=lowest, le=highest)
-        settings[setting.name] = (setting.type, field)
+        bounds = Field(ge=lowest, le=highest)
+        field = Field(setting.default, description=setting.metadata["description"])
+        if setting.type == Sequence[float] | None:
+            per_arm = Annotated[list[Annotated[float, bounds]], Field(max_length=MAX_ARMS)]
+            settings[setting.name] = (per_arm | None, field)
+        else:
+            settings[setting.name] = (Annotated[setting.type, bounds], field)
     return create_model(rule.__name__, __base__=RuleSettings, __doc__=inspect.getdoc(rule), **settings)
 
 

@@ -8,6 +8,7 @@ from enrolcast.allocation.progress import possible_states
 from enrolcast.allocation.rules import (
     RULES,
     AndersenFariesTamura,
+    BaiHuShen,
     ConstantLinear,
     DropTheLoser,
     GeneralisedDropTheLoser,
@@ -94,6 +95,25 @@ def test_shares_approach_the_limit(name, settings):
     assert shares == pytest.approx(rule.limit(np.array(rates)), abs=0.025)
 
 
+@pytest.mark.parametrize("known", [RATES, [0.9, 0.5, 0.1]])
+def test_the_urn_with_known_rates_follows_its_mean_recursion_to_its_limit(known):
+    test_a_trial_follows_the_naive_one_step_by_step("bai-hu-shen", {"known_rates": known}, 3, [1, 2, 6])
+    # Row t holds the balls that a patient on arm t adds on average (Elqasyr 2008, §2.5.1).
+    added = np.array(
+        [
+            [p if to == arm else (1 - p) * known[to] / (sum(known) - known[arm]) for to in range(3)]
+            for arm, p in enumerate(RATES)
+        ]
+    )
+    balls, patients = np.ones(3), np.zeros(3)
+    for _ in range(40):
+        patients += balls / balls.sum()
+        balls += balls / balls.sum() @ added
+    rule = BaiHuShen(known_rates=known)
+    assert simulated_shares(rule, RATES, 40, 20_000).mean(axis=1) == pytest.approx(patients / 40, abs=0.004)
+    assert rule.limit(np.array(RATES)) == pytest.approx(np.linalg.matrix_power(added, 500)[0])
+
+
 def test_andersen_faries_tamura_starves_an_arm_that_is_far_behind():
     rule, rates = AndersenFariesTamura(), np.array([0.1, 0.7, 0.8])
     assert rule.limit(rates) == pytest.approx([0, 0.4, 0.6])
@@ -137,6 +157,8 @@ def test_play_the_winner_accepts_just_the_counts_that_it_can_produce():
         (ConstantLinear, {"memory": 1}),
         (ConstantLinear, {"split": "x"}),
         (RandomisedPlayTheWinner, {"loser_balls": 2}),
+        (BaiHuShen, {"known_rates": [0.5, 0]}),
+        (BaiHuShen, {"known_rates": []}),
     ],
 )
 def test_bad_settings_are_refused(rule, settings):

@@ -192,3 +192,27 @@ def entries(*steps):
 )
 def test_refusals_point_at_the_field(post, route, changes, pointer, words):
     assert words in refusal(post(route, **changes))[pointer]
+
+
+def test_known_rates_split_a_failure_and_must_fit_the_arms(post):
+    rule = {"name": "bai-hu-shen", "known_rates": [0.5, 0.2, 0.6]}
+    asked = {"rule": rule, "arms": [{}, {}, {}], "history": [{"arm": "1", "outcome": "failure"}]}
+    chances = [arm["probability"] for arm in answer(post("next-patient", **asked))["arms"]]
+    assert chances == pytest.approx([1 / 4, 1.25 / 4, 1.75 / 4])
+    for route in ("next-patient", "inference", "sample-size"):
+        assert list(refusal(post(route, rule=rule))) == ["/rule/known_rates"]
+    assert list(refusal(post("compare", rules=[WINNER, rule]))) == ["/rules/1/known_rates"]
+    assert list(refusal(post("inference", rule=rule | {"known_rates": [0.5, 1]}))) == ["/rule/known_rates/1"]
+
+
+def test_the_designs_own_prior_moves_the_posterior_a_little_and_needs_its_design(post):
+    usual, own = (answer(post("inference", design_prior=asked)) for asked in (False, True))
+    assert 0.0005 < usual["difference"]["estimate"] - own["difference"]["estimate"] < 0.005
+    assert (own["conditional_test"], own["asymptotic"]) == (usual["conditional_test"], usual["asymptotic"])
+    for changes, pointer in (
+        ({"rule": None}, "/design_prior"),
+        ({"delayed_responses": True}, "/design_prior"),
+        ({"arms": counted((0, 0), (0, 0))}, "/design_prior"),
+        ({"prior": {"a": 1, "b": 1}}, "/prior"),
+    ):
+        assert list(refusal(post("inference", design_prior=True, **changes))) == [pointer]

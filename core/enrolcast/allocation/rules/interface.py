@@ -30,7 +30,7 @@ class Rule(ABC):
     def __post_init__(self) -> None:
         for parameter in fields(self):
             value, within = getattr(self, parameter.name), parameter.metadata["within"]
-            if within and value is not None and not within[0] <= value <= within[1]:
+            if within and value is not None and not within[0] <= np.min(value) <= np.max(value) <= within[1]:
                 raise InputError(f"{parameter.name} must be from {within[0]} to {within[1]}.", parameter.name)
             if get_origin(parameter.type) is Literal and value not in get_args(parameter.type):
                 choices = ", ".join(get_args(parameter.type))
@@ -43,6 +43,9 @@ class Rule(ABC):
     @abstractmethod
     def limit(self, rates: Floats) -> Floats:
         """Each arm's share of the patients in a very long trial with these success rates."""
+
+    def check_arms(self, arms: int, *field: str | int) -> None:  # noqa: B027
+        """Hook: refuses settings that do not fit so many arms. `field` is the rule's path in the request."""
 
     def first_weight(self, arms: int) -> float | None:
         """Hook: each arm's weight before the first patient, if the rule keeps weights."""
@@ -67,6 +70,7 @@ class Rule(ABC):
 
     def start(self, arms: int, trials: int = 1) -> State:
         require_arms(arms)
+        self.check_arms(arms, "rule")
         weight = self.first_weight(arms)
         patients, successes, failures = np.zeros((3, arms, trials))
         weights = np.full((arms, trials), np.nan if weight is None else weight, dtype=float)

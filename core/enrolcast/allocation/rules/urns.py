@@ -1,12 +1,13 @@
 """Pólya urns: a ball is drawn and put back, and each response adds balls (Elqasyr 2008, ch. 2)."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from enrolcast.allocation.rules.interface import Rule, credit, credit_limit, setting, shares
-from enrolcast.allocation.state import Responses, State, Trials
+from enrolcast.allocation.state import MAX_ARMS, Responses, State, Trials
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
 
@@ -116,12 +117,30 @@ class AndersenFariesTamura(_UnevenUrn):
 
 @dataclass(frozen=True, kw_only=True)
 class BaiHuShen(_UnevenUrn):
-    """Bai, Hu and Shen (2002): a failure's ball is split by the others' estimated success rates."""
+    """Bai, Hu and Shen (2002): a failure's ball is split by the others' success rates, estimated or known."""
 
     name = "bai-hu-shen"
+    known_rates: Sequence[float] | None = setting(
+        None,
+        "Each arm's success rate, to split by in place of its estimate (Elqasyr 2008, §2.5.1).",
+        (0.001, 0.999),
+    )
+
+    def __post_init__(self) -> None:
+        if self.known_rates is not None and not 2 <= len(self.known_rates) <= MAX_ARMS:
+            raise InputError(f"Give one rate for each arm, so 2 to {MAX_ARMS}.", "known_rates")
+        super().__post_init__()
+
+    def check_arms(self, arms: int, *field: str | int) -> None:
+        if self.known_rates is not None and len(self.known_rates) != arms:
+            message = f"Give one rate for each of the {arms} arms, not {len(self.known_rates)}."
+            raise InputError(message, *field, "known_rates")
 
     def preference(self, state: State, trials: Trials) -> Floats:
-        return state.estimated_rates(trials, 1, 0)
+        if self.known_rates is None:
+            return state.estimated_rates(trials, 1, 0)
+        return np.array(self.known_rates, float)[:, None]
 
     def limit(self, rates: Floats) -> Floats:
-        return credit_limit(rates, rates)
+        self.check_arms(len(rates), "rule")
+        return credit_limit(rates, rates if self.known_rates is None else np.array(self.known_rates, float))

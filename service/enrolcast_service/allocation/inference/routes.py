@@ -30,6 +30,7 @@ def inference(request: InferenceRequest) -> InferenceResponse:
         request.rule.to_core() if request.rule else None,
         request.delayed_responses,
         request.null_ratio,
+        request.design_prior,
     )
     test = found.conditional
     if request.null_ratio != 1 and not test:
@@ -37,7 +38,10 @@ def inference(request: InferenceRequest) -> InferenceResponse:
         raise InputError(message, "null_ratio")
     credible = {name: Estimate.of(interval) for name, interval in found.credible.items()}
     asymptotic = {str(name): Estimate.of(interval) for name, interval in found.asymptotic.items()}
-    used = assumptions(request, "prior", "level", "interval", *(["null_ratio"] if test else []))
+    prior, model = "prior", "independent Beta posteriors"
+    if request.design_prior:
+        prior, model = "design_prior", "joint posterior under the Jeffreys prior of play-the-winner"
+    used = assumptions(request, prior, "level", "interval", *(["null_ratio"] if test else []))
     if request.rule:
         used += [*request.rule.assumptions(), *assumptions(request, "delayed_responses")]
     return InferenceResponse(
@@ -63,7 +67,7 @@ def inference(request: InferenceRequest) -> InferenceResponse:
             mid_p=test.mid_p,
             ratio=Estimate.of(test.ratio),
         ),
-        method=Method(model="independent Beta posteriors", assumptions=used),
+        method=Method(model=model, assumptions=used),
         warnings=Notice.all_of(found.notices),
     )
 

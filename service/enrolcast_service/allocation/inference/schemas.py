@@ -29,11 +29,14 @@ class InferenceRequest(WithPriors):
     """Whether credible intervals leave the same probability on both sides, or are as short as can be."""
     rule: AnyRule | None = None
     """The rule that allocated the patients. The counts are checked against it, and two-arm `play-the-winner`
-    adds the conditional test. The other results are the same under every rule."""
+    adds the conditional test. Without `design_prior`, the other results are the same under every rule."""
     delayed_responses: bool = False
     """True if some patient was allocated before all earlier responses were known."""
     null_ratio: float = Field(1.0, ge=0.001, le=1000)
     """The ratio of success rates under the conditional test's null hypothesis."""
+    design_prior: bool = False
+    """True for the Jeffreys prior of the design itself (Elqasyr 2008, §6.1), in place of `prior`. It needs
+    two-arm `play-the-winner` with immediate responses."""
 
 
 class ArmInference(Output):

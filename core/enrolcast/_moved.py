@@ -57,7 +57,10 @@ MOVED: dict[str, list[str]] = {
     f"{_S}.charts.completion": [f"{_S}.recruitment.views.completion"],
     f"{_S}.charts.fan": [f"{_S}.recruitment.views.fan"],
     f"{_S}.charts.recruitment": [f"{_S}.recruitment.views.forecast"],
-    f"{_S}.charts.report": [f"{_S}.recruitment.views.report"],
+    f"{_S}.charts.report": [
+        f"{_S}.recruitment.views.report.forecast",
+        f"{_S}.recruitment.views.report.blocks",
+    ],
     f"{_S}.charts.views": [f"{_S}.contract.views"],
     f"{_S}.charts.wording": [f"{_S}.charts.wording", f"{_S}.recruitment.views.words"],
     f"{_S}.children": [f"{_S}.http.children"],

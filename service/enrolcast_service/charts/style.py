@@ -9,8 +9,9 @@ MUTED = "#5b6774"
 BLUE = "#1f6fb2"
 ORANGE = "#c4561b"
 GREEN = "#1b8060"
-PURPLE = "#8a4f9e"
-PALE_BLUE = "#a9cbe9"
+PURPLE = "#7b3294"
+MID_BLUE = "#6aa5d8"
+PALE_BLUE = "#cfe2f3"
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 SERIES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c8c8c"]
 
@@ -38,7 +39,13 @@ def chart(title: str, subtitle: str = "", **spec: Any) -> Spec:
                 "domainColor": "#b8c1ca",
                 "tickColor": "#b8c1ca",
             },
-            "legend": {"orient": "bottom", "labelColor": INK, "labelFontSize": 11, "labelLimit": 260},
+            "legend": {
+                "orient": "bottom",
+                "labelColor": INK,
+                "labelFontSize": 11,
+                "labelLimit": 260,
+                "columnPadding": 24,
+            },
             "range": {"category": SERIES},
             "mark": {"color": BLUE},
         },

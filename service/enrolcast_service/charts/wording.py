@@ -17,6 +17,10 @@ def long_date(day: date | None) -> str:
     return f"{day.day} {_MONTHS[day.month - 1]} {day.year}" if day else "not within 100 years"
 
 
+def short_date(day: date) -> str:
+    return f"{day.day} {_MONTHS[day.month - 1][:3]} {day.year}"
+
+
 def percent(chance: float) -> str:
     """Neither rounding nor a model's thin tail may turn a small risk into a certainty."""
     if chance < 0.01:

@@ -20,6 +20,7 @@ SVG = "image/svg+xml"
 PNG = "image/png"
 CSV = "text/csv"
 HTML = "text/html"
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _DEFINITION = re.compile(r'(<\w+ id="|<\w+ [^<>]*?="url\(#)((?:clip|gradient_)\d+)')
 
 
@@ -46,7 +47,7 @@ class Rendered:
 
 @dataclass(frozen=True)
 class Views:
-    """An operation's charts, tables and report, each a function of (request, response).
+    """An operation's charts, tables, report and workbook, each a function of (request, response).
 
     The first chart and the first table are the defaults.
     """
@@ -54,6 +55,7 @@ class Views:
     charts: Mapping[str, Callable[[Any, Any], Spec]] = field(default_factory=dict)
     tables: Mapping[str, Callable[[Any, Any], Table]] = field(default_factory=dict)
     report: Callable[[Any, Any], str] | None = None
+    workbook: Callable[[Any, Any], bytes] | None = None
 
     def media_types(self) -> list[str]:
         return [
@@ -61,6 +63,7 @@ class Views:
             *([SVG, PNG, VEGA_LITE] if self.charts else []),
             *([CSV] if self.tables else []),
             *([HTML] if self.report else []),
+            *([XLSX] if self.workbook else []),
         ]
 
     def negotiate(self, accept: str | None, view: str | None) -> Format:
@@ -79,7 +82,7 @@ class Views:
         return Format(media_type, view or next(iter(names), ""))
 
     def _names(self, media_type: str) -> list[str]:
-        if media_type in (JSON, HTML):
+        if media_type in (JSON, HTML, XLSX):
             return list(dict.fromkeys([*self.charts, *self.tables]))
         return list(self.tables if media_type == CSV else self.charts)
 
@@ -90,12 +93,16 @@ class Views:
             body = self.tables[wanted.view](request, response).csv()
         elif wanted.media_type == HTML and self.report:
             body = self.report(request, response).encode()
+        elif wanted.media_type == XLSX and self.workbook:
+            body = self.workbook(request, response)
         else:
             body = draw(self.charts[wanted.view](request, response), wanted.media_type)
         return Rendered(body, wanted.media_type)
 
     def openapi_content(self) -> dict[str, Any]:
-        kinds = {VEGA_LITE: {"type": "object"}, PNG: {"type": "string", "contentMediaType": PNG}}
+        kinds = {VEGA_LITE: {"type": "object"}} | {
+            name: {"type": "string", "contentMediaType": name} for name in (PNG, XLSX)
+        }
         return {name: {"schema": kinds.get(name, {"type": "string"})} for name in self.media_types()[1:]}
 
     def openapi_parameters(self) -> list[dict[str, Any]]:

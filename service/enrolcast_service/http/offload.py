@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from fastapi import Request
 
 from enrolcast_service.contract.problems import Problem
-from enrolcast_service.contract.views import HTML, PNG, SVG, Format
+from enrolcast_service.contract.views import HTML, PNG, SVG, XLSX, Format
 from enrolcast_service.http.children import ChildDied, Children
 
 Value = TypeVar("Value")
@@ -31,7 +31,7 @@ def busy() -> Problem:
 def weight(size: int, wanted: Format) -> int:
     """The size to offload with. A picture counts as large: the renderer holds the interpreter's lock while
     it draws, and never gives back the 100 MB that it takes."""
-    return LARGE_BYTES if wanted.media_type in (SVG, PNG, HTML) else size
+    return LARGE_BYTES if wanted.media_type in (SVG, PNG, HTML, XLSX) else size
 
 
 class Lane:

@@ -7,7 +7,18 @@ from pydantic import ValidationError
 
 from enrolcast_service.contract.catalogue import operations
 from enrolcast_service.contract.problems import Problem, documented
-from enrolcast_service.contract.views import CSV, HTML, JSON, PNG, SVG, VEGA_LITE, Format, Rendered, Views
+from enrolcast_service.contract.views import (
+    CSV,
+    HTML,
+    JSON,
+    PNG,
+    SVG,
+    VEGA_LITE,
+    XLSX,
+    Format,
+    Rendered,
+    Views,
+)
 from enrolcast_service.http.auth import caller
 from enrolcast_service.http.offload import offload, weight
 from enrolcast_service.jobs.schemas import Job, JobList
@@ -32,7 +43,7 @@ _UNKNOWN = {
 }
 _RESULT_CONTENT = {
     **{kind: {"schema": {"type": "object"}} for kind in (JSON, VEGA_LITE)},
-    **{kind: {"schema": {"type": "string"}} for kind in (SVG, PNG, CSV, HTML)},
+    **{kind: {"schema": {"type": "string"}} for kind in (SVG, PNG, CSV, HTML, XLSX)},
 }
 
 

@@ -91,7 +91,13 @@ def dates_chart(
             f"; in brackets, the chance of making {'the deadline' if shared else 'its own deadline (orange)'}"
         )
     return chart(
-        title, subtitle, width=520, height=max(20 * len(rows), 140), encoding={"x": axis}, layer=layers
+        title,
+        subtitle,
+        width=520,
+        padding={"left": 24, "right": 5, "top": 5, "bottom": 5},
+        height=max(20 * len(rows), 140),
+        encoding={"x": axis},
+        layer=layers,
     )
 
 

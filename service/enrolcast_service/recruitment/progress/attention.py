@@ -51,7 +51,7 @@ def _reasons(centre: CentreStanding, plan: CentreAgainstPlan | None) -> Iterator
     unlikely = checks.probability_of_silence is not None and checks.probability_of_silence < _UNLIKELY_SILENCE
     silent = "silent" in checks.flags or unlikely or (days >= LEAST_SILENT_DAYS and missed >= LEAST_PATIENTS)
     if silent and centre.enrolled:
-        yield "silent", f"No patient for {counted(days, 'day')}, after {centre.enrolled:,} in all."
+        yield "silent", f"No patient for {counted(days, 'day')}."
     elif silent:
         yield "no_patients", f"No patient in its {counted(days, 'day')} of recruiting."
     few = checks.probability_as_few < _UNLIKELY_COUNT and checks.expected - centre.enrolled >= LEAST_PATIENTS

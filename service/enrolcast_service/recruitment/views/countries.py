@@ -1,6 +1,6 @@
 """Countries side by side: where each stands, against its plan, and where it is heading."""
 
-from enrolcast_service.charts.style import BLUE, INK, MUTED, PALE_BLUE, PURPLE, Spec, chart
+from enrolcast_service.charts.style import INK, MID_BLUE, MUTED, PALE_BLUE, PURPLE, Spec, chart
 from enrolcast_service.charts.tables import Table
 from enrolcast_service.charts.wording import bands, long_date, printable
 from enrolcast_service.recruitment.plan_schemas import CountryAgainstPlan
@@ -51,7 +51,7 @@ def countries_chart(response: ForecastResponse) -> Spec:
         )
     parts: list[tuple[str, str, str, Spec]] = [
         (expected, PALE_BLUE, "mean", {"type": "bar", "size": 15}),
-        ("Enrolled", BLUE, "enrolled", {"type": "bar", "size": 15}),
+        ("Enrolled", MID_BLUE, "enrolled", {"type": "bar", "size": 15}),
         (interval, INK, "lower", {"type": "rule"}),
         ("Planned by now", PURPLE, "planned", {"type": "tick", "size": 23, "thickness": 3, "opacity": 1}),
     ]

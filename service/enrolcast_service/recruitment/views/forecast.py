@@ -17,6 +17,9 @@ from enrolcast_service.recruitment.views.completion import (
 )
 from enrolcast_service.recruitment.views.fan import curve_table
 from enrolcast_service.recruitment.views.plan import enrolment_chart
+from enrolcast_service.recruitment.views.report.forecast import report_of
+from enrolcast_service.recruitment.views.report.page import page
+from enrolcast_service.recruitment.views.report.workbook import workbook
 
 Part = TypeVar("Part")
 
@@ -61,18 +64,7 @@ def _history_table(_: TargetRequest, response: ForecastResponse) -> Table:
 
 
 def forecast_report(request: TargetRequest, response: ForecastResponse) -> str:
-    from enrolcast_service.recruitment.views.report import (
-        render_report,  # Loads jinja2, which most never need.
-    )
-
-    names = [
-        "enrolment",
-        "completion",
-        *(["centres", "occupancy"] if response.centres and response.occupancy else []),
-    ]
-    return render_report(
-        request, response, {name: FORECAST_VIEWS.charts[name](request, response) for name in names}
-    )
+    return page(report_of(request, response))
 
 
 FIT_VIEWS = Views(
@@ -119,4 +111,5 @@ FORECAST_VIEWS = Views(
         "attention": _attention_table,
     },
     report=forecast_report,
+    workbook=lambda request, response: workbook(report_of(request, response)),
 )

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from enrolcast.errors import InputError
-from enrolcast_service.charts.style import BLUE, PALE_BLUE, PURPLE, Spec, chart
+from enrolcast_service.charts.style import MID_BLUE, PALE_BLUE, PURPLE, Spec, chart
 from enrolcast_service.charts.tables import Table
 from enrolcast_service.charts.timeline import date_axis, on_line, useful_end
 from enrolcast_service.charts.wording import long_date
@@ -19,7 +19,7 @@ from enrolcast_service.recruitment.schemas import ForecastResponse
 from enrolcast_service.recruitment.views.fan import Points, forecast_line
 from enrolcast_service.recruitment.views.plan import planned_line
 
-_COLOURS = {"Enrolled": BLUE, "Expected": PALE_BLUE, "Plan": PURPLE}
+_COLOURS = {"Enrolled": MID_BLUE, "Expected": PALE_BLUE, "Plan": PURPLE}
 
 
 @dataclass(frozen=True)

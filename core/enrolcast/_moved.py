@@ -12,6 +12,10 @@ _R, _S = "enrolcast.recruitment", "enrolcast_service"
 
 # A released module, and the modules that hold its names now. One that still exists lists itself first.
 MOVED: dict[str, list[str]] = {
+    "enrolcast.operations.events.timing": [
+        "enrolcast.operations.events.timing",
+        "enrolcast.operations.events.choice",
+    ],
     f"{_R}.backtest": [f"{_R}.backtesting.backtest"],
     f"{_R}.budget": [f"{_R}.distribution.budget"],
     f"{_R}.capping": [f"{_R}.distribution.moments"],

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from enrolcast.arrays import Bools, Floats
+from enrolcast.operations.events.choice import Outcome
 from enrolcast.operations.events.durations import Durations
 from enrolcast.recruitment.record.patients import Patients
 from enrolcast.results import Notice, counted
@@ -69,6 +70,17 @@ class Cohort:
     def loss_times(self) -> Durations:
         # An event hides a loss on the same day.
         return Durations.of(self.followed - self.had_event, self.lost)
+
+    def looks(self, outcome: Outcome, periods: int) -> list[Durations]:
+        """The times as they stood at the end of each period of the calendar. Each has as many ends."""
+        ended = self.had_event if outcome == "event" else self.lost
+        if not ended.any():
+            return []
+        days = np.quantile(self.last_days[ended], np.arange(1, periods) / periods, method="inverted_cdf")
+        return [
+            Durations.of(np.minimum(self.followed, day - self.enrolled), ended & (self.last_days <= day))
+            for day in np.union1d(days, 0)
+        ]
 
 
 def _oddities(rows: Patients, had_event: Bools) -> Iterator[Notice]:

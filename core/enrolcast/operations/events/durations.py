@@ -6,7 +6,9 @@ import numpy as np
 from scipy import special
 
 from enrolcast.arrays import Bools, Floats
-from enrolcast.operations.events.hazards import HALF_DAY
+from enrolcast.operations.events.hazards import HALF_DAY, Hazards, time_in_pieces
+
+_GROUP_WIDTH = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,32 @@ class Durations:
         A time that ended counts half of its last day.
         """
         return at_ends @ (self.censored + self.ended / 2) + at_starts @ (self.ended / 2)
+
+    def expected(self, hazards: Hazards) -> float:
+        """How many times would have ended so far under one row of `hazards`."""
+        return self.exposure(hazards.cumulative(self.day_starts), hazards.cumulative(self.day_ends)).item()
+
+    def by_piece(self, starts: Floats) -> tuple[Floats, Floats]:
+        """The ends, and the days of exposure, from each of the times `starts` to the next."""
+        piece = np.searchsorted(starts, self.days, side="right") - 1
+        within = (time_in_pieces(starts, times) for times in (self.day_starts, self.day_ends))
+        return np.bincount(piece, self.ended, len(starts)).astype(float), self.exposure(*within)
+
+    def log_likelihood(self, hazards: Hazards) -> Floats:
+        """For each row of `hazards`. A time that ended did so at some moment of its day."""
+        at_starts, at_ends = hazards.cumulative(self.day_starts), hazards.cumulative(self.day_ends)
+        in_day = np.log(np.maximum(-np.expm1(at_starts - at_ends), 1e-300)) - at_starts
+        return in_day @ self.ended - at_ends @ self.censored
+
+    def grouped(self) -> "Durations":
+        """Times within 5% of each other, moved to their mean: nearly the same likelihood, and far quicker."""
+        group = np.floor(np.log(self.day_ends) / _GROUP_WIDTH)
+        index, patients = np.unique(group, return_inverse=True)[1], self.ended + self.censored
+        days, ended, censored = (
+            np.bincount(index, each).astype(float)
+            for each in (self.days * patients, self.ended, self.censored)
+        )
+        return Durations(days / (ended + censored), ended, censored)
 
     def at_risk(self, days: Floats) -> Floats:
         """How many were still observed at the start of each day."""

@@ -1,4 +1,4 @@
-"""Posteriors of exponential, Weibull, log-logistic and piecewise-exponential times.
+"""The posterior of each family of times.
 
 With cumulative hazard θ·G(t), a time that ended between a and b has the likelihood
 exp(−θG(a)) − exp(−θG(b)) ≈ θΔ · exp(−θ(G(a) + Δ/2)), where Δ = G(b) − G(a), with a relative error of
@@ -6,10 +6,10 @@ exp(−θG(a)) − exp(−θG(b)) ≈ θΔ · exp(−θ(G(a) + Δ/2)), where Δ 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy  # `scipy.optimize` is slow to load, and this way loads at first use.
 from scipy import special
 
 from enrolcast.arrays import Floats, Ints
@@ -18,19 +18,26 @@ from enrolcast.operations.events.hazards import (
     SHAPE_RANGE,
     Belief,
     ChangePointBelief,
+    Cured,
+    Hazards,
+    LogLogistic,
     LogLogisticBelief,
+    LogNormal,
     PiecewiseBelief,
+    Weibull,
     WeibullBelief,
     piece_starts,
-    time_in_pieces,
 )
+from enrolcast.operations.events.posterior import Prior, laplace, normal_prior, sampled_posterior
 
 # The weight of the prior on a rate, in events: the neutral prior of Kerman (2011).
 PRIOR_EVENTS = 1 / 3
 # The prior on a shape is log-normal about 1, and 90% sure of 0.3 to 3.4.
 _LOG_SHAPE_SD = 0.75
-_LOG_ODDS_SD = 10
-_STEP = 1e-3
+_LOG_SHAPE = normal_prior(_LOG_SHAPE_SD, math.log(SHAPE_RANGE[1]) - 0.01)
+_LEVEL = normal_prior(10, 30)
+# The log odds of a Beta(1, 3) share. With a flat prior, any early bend passes for a cure of nearly all.
+_SHARE = Prior(lambda odds: special.log_expit(odds) + 3 * special.log_expit(-odds), 30)
 _SHAPE_NODES = 41
 _EVENTS_PER_PIECE = 5
 _MOST_PIECES = 10
@@ -77,9 +84,7 @@ def _pooled(data: Durations, breaks: Floats, leader: Ints) -> tuple[Floats, Floa
 
     A rate starts from a third of an event at the overall rate, so an empty piece still has one.
     """
-    starts = piece_starts(breaks)
-    exposure = data.exposure(time_in_pieces(starts, data.day_starts), time_in_pieces(starts, data.day_ends))
-    ended = np.bincount(np.searchsorted(breaks, data.days), data.ended, len(starts))
+    ended, exposure = data.by_piece(piece_starts(breaks))
     together = leader[:, :, None] == leader[:, None, :]
     run_ended, run_exposure = together @ ended, together @ exposure
     sizes = run_ended + PRIOR_EVENTS
@@ -120,33 +125,65 @@ def _weibull_profile(data: Durations, shapes: Floats) -> tuple[Floats, Floats]:
     return log_rates, data.count * (log_rates - 1) + np.log(at_ends - at_starts) @ data.ended
 
 
-def fit_log_logistic(data: Durations) -> Fit:
+def fit_log_logistic(data: Durations, shape: float | None = None) -> Fit:
     """No gamma posterior serves here, so this is Laplace's approximation, from the exact likelihood."""
-    pivot = float(data.ended @ np.log(data.day_ends)) / data.count
-    family, prior_sd = (
-        LogLogisticBelief(pivot, np.zeros(2), np.eye(2)),
-        np.array([_LOG_ODDS_SD, _LOG_SHAPE_SD]),
-    )
+    family = LogLogisticBelief(_mean_log_time(data), np.zeros(2), np.eye(2))
+    if shape is not None:
 
-    def log_likelihood(points: Floats) -> Floats:
-        hazards = family.at(points)
-        at_starts, at_ends = hazards.cumulative(data.day_starts), hazards.cumulative(data.day_ends)
-        in_day = np.log(np.maximum(-np.expm1(at_starts - at_ends), 1e-300)) - at_starts
-        total: Floats = in_day @ data.ended - at_ends @ data.censored
-        return total
+        def at(points: Floats) -> LogLogistic:
+            return family.at(np.hstack([points, np.log(_shapes(points, shape))]))
 
-    def cost(points: Floats) -> Floats:
-        total: Floats = ((points / prior_sd) ** 2).sum(axis=1) / 2 - log_likelihood(points)
-        return total
-
-    def cost_and_slope(point: Floats) -> tuple[float, Floats]:
-        costs = cost(point + _STEP * np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]]))
-        return float(costs[0]), (costs[1:3] - costs[3:]) / (2 * _STEP)
-
-    bounds = [(-30.0, 30.0), (math.log(SHAPE_RANGE[0]) + 0.01, math.log(SHAPE_RANGE[1]) - 0.01)]
-    mode = scipy.optimize.minimize(cost_and_slope, np.zeros(2), jac=True, method="L-BFGS-B", bounds=bounds).x
-    slopes = [cost_and_slope(mode + step)[1] - cost_and_slope(mode - step)[1] for step in _STEP * np.eye(2)]
-    curvatures, axes = np.linalg.eigh(np.array(slopes) / (2 * _STEP))
-    spread = axes / np.sqrt(np.maximum(curvatures, _LOG_ODDS_SD**-2))
-    best = float(log_likelihood(mode[None])[0])
+        return _sampled("log-logistic", data, at, [_LEVEL])
+    mode, spread = laplace(data, family.at, [_LEVEL, _LOG_SHAPE])
+    best = float(data.log_likelihood(family.at(mode[None]))[0])
     return Fit("log-logistic", replace(family, mode=mode, spread=spread), best, 2 * (2 - best))
+
+
+def fit_log_normal(data: Durations, shape: float | None = None) -> Fit:
+    """The parameters are the normal score of a typical time, and the log of the shape unless it is known."""
+    pivot = _mean_log_time(data)
+
+    def at(points: Floats) -> LogNormal:
+        deviation = _shapes(points, shape)
+        return LogNormal(deviation, pivot - deviation * points[:, :1])
+
+    return _sampled("log-normal", data, at, [_LEVEL] if shape else [_LEVEL, _LOG_SHAPE])
+
+
+def fit_cured(data: Durations, shape: float | None = None, share: float | None = None) -> Fit:
+    """A cured `share`, and a Weibull for the rest. Either that share or the `shape` may be known.
+
+    Short follow-up shows how many have had the event by a late time, and hardly how many are cured. So the
+    parameters are the log odds of the first, and of being cured among the others.
+    """
+    pivot = math.log(data.day_ends[data.ended > 0][-1])
+
+    def at(points: Floats) -> Cured:
+        odds, shapes = np.exp(np.clip(points[:, :1], -30, 30)), _shapes(points, shape)
+        if share is None:
+            # Odds of o for all, with c of the others cured, are odds of o / (1 − c) for the uncured.
+            cured = special.expit(np.clip(points[:, 1:2], -30, 30))
+            odds, shares = odds / (1 - cured), cured / (1 + odds)
+        else:
+            shares = np.full_like(odds, share)
+        return Cured(shares, Weibull(shapes, np.log(np.log1p(odds)) - shapes * pivot))
+
+    unknown = [_LEVEL, *([_SHARE] if share is None else []), *([] if shape else [_LOG_SHAPE])]
+    return _sampled("cured", data, at, unknown)
+
+
+def _mean_log_time(data: Durations) -> float:
+    return float(data.ended @ np.log(data.day_ends)) / data.count
+
+
+def _shapes(points: Floats, known: float | None) -> Floats:
+    """A shape that is not known is the last parameter, as its log."""
+    if known:
+        return np.full((len(points), 1), float(known))
+    return np.exp(np.clip(points[:, -1:], *np.log(SHAPE_RANGE)))
+
+
+def _sampled(family: str, data: Durations, at: Callable[[Floats], Hazards], priors: list[Prior]) -> Fit:
+    belief = sampled_posterior(data, at, priors)
+    best = float(data.log_likelihood(at(belief.mode[None]))[0])
+    return Fit(family, belief, best, 2 * (len(priors) - best))

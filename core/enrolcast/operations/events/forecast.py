@@ -11,13 +11,22 @@ import numpy as np
 
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
+from enrolcast.operations.events.choice import Choice
 from enrolcast.operations.events.cohort import Cohort, enrolled_rows
-from enrolcast.operations.events.description import Description, describe, endless_medians
+from enrolcast.operations.events.description import Description, Extrapolation, describe, endless_medians
 from enrolcast.operations.events.durations import Durations
 from enrolcast.operations.events.enrolment import MOST_PATIENTS, Enrolment
 from enrolcast.operations.events.reading import Reading
-from enrolcast.operations.events.sampling import Asked, Sample, count_by, curve_of, percentage, sample
-from enrolcast.operations.events.timing import Choice, Timing, fit_timing
+from enrolcast.operations.events.sampling import (
+    Asked,
+    Sample,
+    completion_of,
+    count_by,
+    curve_of,
+    percentage,
+    sample,
+)
+from enrolcast.operations.events.timing import Timing, fit_timing
 from enrolcast.recruitment.distribution.completion import LAST_DAY, Completion
 from enrolcast.recruitment.distribution.predictive import Curve
 from enrolcast.recruitment.record.trial import Trial
@@ -25,6 +34,8 @@ from enrolcast.results import Notice
 from enrolcast.study import Study, Tally
 
 _MUCH_EXTRAPOLATED = 0.2
+# A hazard that drifts can always fade away, so some chance of never is no news.
+_NEGLIGIBLE_WITH_DRIFT = 0.01
 
 
 @dataclass(frozen=True)
@@ -33,6 +44,7 @@ class EventPlan:
 
     A patient unseen for over `lost_after` days is lost. Left as None, these two are read from the rows.
     `events_so_far` and `lost_so_far` are for a trial that has counts in place of patient rows.
+    `milestones` are other numbers of events to date, such as those of interim analyses.
     """
 
     target_events: int
@@ -43,6 +55,17 @@ class EventPlan:
     events_so_far: int | None = None
     lost_so_far: int | None = None
     lost_after: float | None = None
+    milestones: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class EventMilestone:
+    """When the trial has `target` events. `never` is the chance that it has fewer after 100 years."""
+
+    target: int
+    completion: Completion
+    never: float
+    extrapolation: Extrapolation
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +74,7 @@ class EventsForecast:
 
     `unreported` is the mean number of events that came between a patient's last visit and day 0.
     `eventually` is the total within 100 years, and `never` the chance that it falls short of the target.
+    `extrapolation` is about the events still needed for the target.
     """
 
     reading: Reading
@@ -66,6 +90,8 @@ class EventsForecast:
     loss: Description | None
     simulations: int
     notices: tuple[Notice, ...]
+    extrapolation: Extrapolation | None = None
+    milestones: tuple[EventMilestone, ...] = ()
 
     @property
     def cohort(self) -> Cohort:
@@ -75,6 +101,10 @@ class EventsForecast:
 def forecast_events(
     trial: Trial, enrolment: Enrolment, plan: EventPlan, asked: Asked
 ) -> Study[EventsForecast]:
+    """The day on which the `trial` has the `plan`'s events, with patients to come as in `enrolment`.
+
+    Days count from the last day observed. Call `run()` on the result for the forecast.
+    """
     if plan.event.family == "none":
         raise InputError(
             "Events need a distribution. Choose another, or `auto`.", "time_to_event", "distribution"
@@ -85,7 +115,8 @@ def forecast_events(
     else:
         reading = _from_rows(trial, plan)
         event_times, loss_times = reading.cohort.event_times, reading.cohort.loss_times
-    event, loss = fit_timing(event_times, plan.event, "event"), fit_timing(loss_times, plan.loss, "loss")
+    event = fit_timing(event_times, plan.event, "event", reading.cohort)
+    loss = fit_timing(loss_times, plan.loss, "loss", reading.cohort)
     trials = _Trials(reading, event, loss, plan)
     study = sample(enrolment, len(trials.survived), trials.follow, asked)
     return study.then(lambda drawn: trials.summary(drawn, enrolment, asked))
@@ -120,6 +151,10 @@ def _from_counts(enrolled: int, plan: EventPlan, asked: Asked) -> Cohort:
     if plan.events_so_far >= plan.target_events:
         message = "The target is already reached, and counts do not say when. Raise it, or give `patients`."
         raise InputError(message, "target_events")
+    for index, milestone in enumerate(plan.milestones):
+        if plan.events_so_far >= milestone:
+            message = "This is already reached, and counts do not say when. Remove it, or give `patients`."
+            raise InputError(message, "milestones", index)
     if enrolled > MOST_PATIENTS:
         raise InputError(f"At most {MOST_PATIENTS:,} patients can be followed.", "trial", "centres")
     if not callable(asked.days) and (asked.days < 0).any():
@@ -134,6 +169,7 @@ class _Trials:
         self.cohort = cohort = reading.cohort
         self.enrolled, self.survived = cohort.enrolled[cohort.at_risk], cohort.followed[cohort.at_risk]
         self.past = np.sort(cohort.last_days[cohort.had_event])
+        self.targets, self.bounds = (plan.target_events, *plan.milestones), Extrapolation.bounds(event.data)
 
     def follow(self, arrivals: Floats, days: Floats, rng: np.random.Generator) -> Tally:
         (trials, newcomers), at_risk = arrivals.shape, len(self.survived)
@@ -152,28 +188,42 @@ class _Trials:
 
         old, new = count_by(times[:, :at_risk], days), count_by(times[:, at_risk:], days)
         total = old + new + np.searchsorted(self.past, days, side="right")
-        finish = self._finish(times)
-        needed = times <= np.minimum(finish, LAST_DAY)[:, None]
+        finishes, needed = self._finishes(times), []
+        beyond = [waits > bound for bound in self.bounds]
+        for finish in finishes:
+            counted = times <= np.minimum(finish, LAST_DAY)[:, None]
+            parts = (counted, *(counted & late for late in beyond))
+            needed.append([part.sum(axis=1, dtype=np.int32) for part in parts])
         return {
-            "finish": finish,
+            "finish": finishes[0],
+            "finish_by_target": np.transpose(finishes),
+            "needed_by_target": np.transpose(needed, (2, 0, 1)),
             "counts": np.stack([total, new], axis=1).astype(np.int32),
             "unreported": unreported,
             "eventually": len(self.past) + np.count_nonzero(times <= LAST_DAY, axis=1),
-            "needed": np.count_nonzero(needed, axis=1),
-            "extrapolated": np.count_nonzero(needed & (waits > self.event.data.longest), axis=1),
         }
 
-    def _finish(self, times: Floats) -> Floats:
-        remaining = self.plan.target_events - len(self.past)
-        if remaining <= 0:
-            return np.full(len(times), self.past[self.plan.target_events - 1])
-        if remaining > times.shape[1]:
-            return np.full(len(times), np.inf)
-        return np.partition(times, remaining - 1, axis=1)[:, remaining - 1]
+    def _finishes(self, times: Floats) -> Floats:
+        """The day on which each target is reached, as (targets, trials)."""
+        finishes, ascending = np.full((len(self.targets), len(times)), np.inf), np.sort(times, axis=1)
+        for finish, target in zip(finishes, self.targets, strict=True):
+            if (remaining := target - len(self.past)) <= 0:
+                finish[:] = self.past[target - 1]
+            elif remaining <= times.shape[1]:
+                finish[:] = ascending[:, remaining - 1]
+        return finishes
+
+    def _milestones(self, trials: Tally, asked: Asked) -> Iterator[EventMilestone]:
+        for index, target in enumerate(self.targets):
+            finish = trials["finish_by_target"][:, index]
+            extrapolation = Extrapolation.of(self.event.data, trials["needed_by_target"][:, index])
+            never = float((finish > LAST_DAY).mean())
+            completion = completion_of(finish, asked, _NEGLIGIBLE_WITH_DRIFT if self.event.drifting else 0)
+            yield EventMilestone(target, completion, never, extrapolation)
 
     def summary(self, drawn: Sample, enrolment: Enrolment, asked: Asked) -> EventsForecast:
         trials, rng = drawn.trials, np.random.default_rng(asked.seed)
-        never = float((trials["finish"] > LAST_DAY).mean())
+        final, *milestones = self._milestones(trials, asked)
         total, among_future = drawn.curve.mean
         known = np.searchsorted(self.past, drawn.days, side="right")
         oldest = -self.cohort.enrolled.min(initial=0) + max(drawn.days.max(), 0)
@@ -188,13 +238,13 @@ class _Trials:
             *self.cohort.notices,
             *self.event.notices,
             *self.loss.notices,
-            *self._notices(trials, never),
+            *self._notices(trials, final),
             *endless_medians(event, loss),
         )
         return EventsForecast(
             self.reading,
-            drawn.completion,
-            never,
+            final.completion,
+            final.never,
             drawn.days,
             drawn.curve[0],
             np.maximum(total - among_future - known, 0),
@@ -205,17 +255,19 @@ class _Trials:
             loss,
             drawn.simulations,
             notices,
+            final.extrapolation,
+            tuple(milestones),
         )
 
-    def _notices(self, trials: Tally, never: float) -> Iterator[Notice]:
+    def _notices(self, trials: Tally, final: EventMilestone) -> Iterator[Notice]:
         remaining = self.plan.target_events - len(self.past)
         if remaining <= 0:
             yield Notice("target_reached", "The target number of events has already been reached.")
             return
-        if never:
+        if final.never and np.isinf([final.completion.mean, *final.completion.quantiles]).any():
             message = (
-                f"The target is never reached in {percentage(never)} of the simulated trials, so the mean "
-                "and perhaps the later dates cannot be given. More patients or longer follow-up would help."
+                f"The target is never reached in {percentage(final.never)} of the simulated trials, so the "
+                "mean or the later dates cannot be given. More patients or longer follow-up would help."
             )
             yield Notice("may_never_finish", message)
         if (unreported := trials["unreported"].mean()) >= 0.5:
@@ -227,10 +279,15 @@ class _Trials:
             )
             more = f" The chance that they already meet the target is {enough:.0%}." if enough >= 0.01 else ""
             yield Notice("unreported_events", message + more)
-        beyond = trials["extrapolated"].sum() / max(trials["needed"].sum(), 1)
+        beyond = final.extrapolation.beyond_longest
         if beyond > _MUCH_EXTRAPOLATED and not self.plan.event.given:
             message = (
                 f"{beyond:.0%} of the events to come fall later in follow-up than any patient has yet been "
                 f"seen ({self.event.data.longest:,.0f} days), where the fit cannot be checked."
             )
-            yield Notice("extrapolated", message)
+            more = (
+                " The intervals allow for the hazard drifting there."
+                if self.event.drifting
+                else " The intervals take the family's shape as certain there. Set `drift`, or use `auto`."
+            )
+            yield Notice("extrapolated", message + more)

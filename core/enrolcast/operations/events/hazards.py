@@ -1,12 +1,14 @@
-"""Weibull, log-logistic and piecewise-exponential times, and what is believed about their parameters.
+"""The families of times, and what is believed about their parameters.
 
 Time runs from the middle of the day of enrolment, so a time T falls round(T) days after that day.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Protocol
 
 import numpy as np
+from scipy import special
 
 from enrolcast.arrays import Floats, Ints
 
@@ -14,6 +16,23 @@ HALF_DAY = 0.5
 SHAPE_RANGE = (0.05, 20.0)
 # Stands for a hazard of 0, so that a time is huge and not 0/0.
 _NO_HAZARD = 1e-200
+
+
+class Hazards(Protocol):
+    """Several distributions of a time, one a row."""
+
+    def cumulative(self, times: Floats) -> Floats:
+        """The cumulative hazard at each of `times`, as (rows, times)."""
+
+    def time_at(self, cumulative: Floats) -> Floats:
+        """When each row's cumulative hazard reaches the values in that row; infinite for never."""
+
+
+class Belief(ABC):
+    """A distribution over distributions of a time."""
+
+    @abstractmethod
+    def draw(self, draws: int, rng: np.random.Generator) -> Hazards: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +66,40 @@ class LogLogistic(Weibull):
 
 
 @dataclass(frozen=True, eq=False)
+class LogNormal:
+    """log T is normal with mean `log_median` and standard deviation `shape`, for each row of these."""
+
+    shape: Floats
+    log_median: Floats
+
+    def cumulative(self, times: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            found: Floats = -special.log_ndtr((self.log_median - np.log(times)) / self.shape)
+        return found
+
+    def time_at(self, cumulative: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            found: Floats = np.exp(self.log_median - self.shape * special.ndtri_exp(-cumulative))
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Cured:
+    """A `share` never has the event and the rest follow `uncured`: S = share + (1 − share) · S_uncured."""
+
+    share: Floats
+    uncured: Hazards
+
+    def cumulative(self, times: Floats) -> Floats:
+        return -np.log(self.share + (1 - self.share) * np.exp(-self.uncured.cumulative(times)))
+
+    def time_at(self, cumulative: Floats) -> Floats:
+        surviving = (np.exp(-cumulative) - self.share) / (1 - self.share)
+        times = self.uncured.time_at(-np.log(np.clip(surviving, _NO_HAZARD, 1)))
+        return np.where(surviving > 0, times, np.inf)
+
+
+@dataclass(frozen=True, eq=False)
 class Piecewise:
     """In row r the hazard is `rates[r, j]` from `starts[j]` to the next start. One piece is exponential."""
 
@@ -62,10 +115,16 @@ class Piecewise:
             return cumulative / rates
         at_starts = self.cumulative(self.starts)
         piece = np.zeros(cumulative.shape, np.int8)
-        for reached in at_starts.T[1:]:
-            piece += cumulative >= reached[:, None]
+        # Single precision finds the piece twice as fast. At worst it picks one that is about to start.
+        with np.errstate(over="ignore"):
+            rough, steps = cumulative.astype(np.float32), at_starts.astype(np.float32)
+        for reached in steps.T[1:]:
+            piece += (rough >= reached[:, None]).view(np.int8)
         cell = piece + np.arange(0, rates.size, len(self.starts))[:, None]
-        return self.starts.take(piece) + (cumulative - at_starts.take(cell)) / rates.take(cell)
+        times = np.maximum(cumulative - at_starts.take(cell), 0)
+        times /= rates.take(cell)
+        times += self.starts.take(piece)
+        return times
 
 
 def time_in_pieces(starts: Floats, times: Floats) -> Floats:
@@ -86,7 +145,7 @@ def _factors(sizes: Floats, draws: int, rng: np.random.Generator) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class WeibullBelief:
+class WeibullBelief(Belief):
     """With chance `chances[g]` the shape is `shapes[g]`, and the rate gamma about exp(`log_rates[g]`).
 
     `size` is that gamma's shape, infinite for a known rate.
@@ -104,7 +163,7 @@ class WeibullBelief:
 
 
 @dataclass(frozen=True, eq=False)
-class LogLogisticBelief:
+class LogLogisticBelief(Belief):
     """The log odds at time exp(`log_pivot`) and the log shape are `mode` + `spread` @ standard normals."""
 
     log_pivot: float
@@ -121,7 +180,7 @@ class LogLogisticBelief:
 
 
 @dataclass(frozen=True, eq=False)
-class PiecewiseBelief:
+class PiecewiseBelief(Belief):
     """Each piece's rate is gamma with mean `rates[j]` and shape `sizes[j]`.
 
     With a single size, one gamma factor multiplies all the rates.
@@ -136,7 +195,7 @@ class PiecewiseBelief:
 
 
 @dataclass(frozen=True, eq=False)
-class ChangePointBelief:
+class ChangePointBelief(Belief):
     """With chance `chances[m]`, piece j shares the rate of piece `leader[m, j]`, the first of its run.
 
     That rate is gamma with mean `rates[m, j]` and shape `sizes[m, j]`.
@@ -153,6 +212,3 @@ class ChangePointBelief:
         sizes = self.sizes[chosen]
         rates = self.rates[chosen] * rng.standard_gamma(sizes) / sizes
         return Piecewise(self.starts, np.take_along_axis(rates, self.leader[chosen], axis=1))
-
-
-Belief: TypeAlias = WeibullBelief | LogLogisticBelief | PiecewiseBelief | ChangePointBelief

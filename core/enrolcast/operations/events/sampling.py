@@ -23,7 +23,8 @@ _FEWEST_DAYS = 25
 
 # Follows a batch of trials, given the enrolment days to come and the curve's days, in ascending order.
 # Every array has a row for each trial. "finish" is the day of completion, "counts" has the curve's days as
-# its last axis, and "work", if there, is any that does not grow with the patients.
+# its last axis, and "work", if there, is any that does not grow with the patients. An array whose name ends
+# in "_by_target" is costed as one value, so that asking for milestones does not change the simulated trials.
 Follow: TypeAlias = Callable[[Floats, Floats, np.random.Generator], Tally]
 
 
@@ -87,7 +88,8 @@ def sample(
     grids = [asked.days] if not callable(asked.days) else _grids(asked.days, asked.reach(pilot["finish"]))
     days = np.unique(np.concatenate(grids))
     kept = sum(rows[0].size * (len(days) if name == "counts" else 1) for name, rows in pilot.items())
-    work = float(pilot["work"].mean()) + 3 * enrolment.centres + kept / 4
+    free = sum(rows[0].size - 1 for name, rows in pilot.items() if name.endswith("_by_target"))
+    work = float(pilot["work"].mean()) + 3 * enrolment.centres + (kept - free) / 4
     simulations = asked.simulations or int(np.clip(round(_DEFAULT_WORK / work, -2), *DEFAULT_SIMULATIONS))
     if kept * simulations > MOST_KEPT_VALUES:
         message = (
@@ -140,8 +142,11 @@ def curve_of(counts: Floats, probabilities: Floats) -> Curve:
     return Curve(counts.mean(axis=0), quantiles_of(counts, probabilities).astype(float))
 
 
-def completion_of(finish: Floats, asked: Asked) -> Completion:
-    """From each trial's day of completion, which may be past."""
+def completion_of(finish: Floats, asked: Asked, negligible: float = 0) -> Completion:
+    """From each trial's day of completion, which may be past.
+
+    If under the share `negligible` never finish, the mean is that of the others.
+    """
     finish = np.sort(np.where(finish > LAST_DAY, np.inf, finish))
     found = quantiles_of(finish, np.append(asked.probabilities, 0.5))
     steps = quantiles_of(finish, np.append(np.linspace(0, 1, 41), [0.005, 0.01, 0.99, 0.995]))
@@ -149,7 +154,8 @@ def completion_of(finish: Floats, asked: Asked) -> Completion:
     chances = np.searchsorted(finish, days, side="right") / len(finish)
     by_deadline = None if asked.deadline is None else float((finish <= asked.deadline).mean())
     # Day d runs from time d − 1 to d.
-    mean = float(np.maximum(finish - 0.5, 0).mean())
+    counted = finish[finish < np.inf] if np.isinf(finish).mean() < negligible else finish
+    mean = float(np.maximum(counted - 0.5, 0).mean())
     return Completion(asked.probabilities, found[:-1], float(found[-1]), mean, by_deadline, days, chances)
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from enrolcast.arrays import Floats, Ints
+from enrolcast.operations.events.description import Extrapolation
 from enrolcast.operations.events.reading import Reading
 from enrolcast.operations.events.sampling import count_by, places
 from enrolcast.operations.events.timing import Timing
@@ -37,6 +38,12 @@ class Exits:
                 stay[:, at_risk] = np.minimum(stay[:, at_risk], days[:, : len(at_risk)])
                 np.minimum(stay[:, len(cohort) :], days[:, len(at_risk) :], out=stay[:, len(cohort) :])
         return stay
+
+    def days_to_come(self, enrolled: Floats, stay: Floats) -> Floats:
+        """Each trial's patient-days on study after day 0: all, and those beyond each bound of the data."""
+        so_far = np.maximum(-enrolled[0], 0)
+        starts = [np.maximum(so_far, bound) for bound in (0, *Extrapolation.bounds(self.event.data))]
+        return np.stack([np.maximum(stay, start).sum(axis=1) - start.sum() for start in starts], axis=1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
-from enrolcast.operations.events.description import Description, describe, endless_medians
+from enrolcast.operations.events.description import Description, Extrapolation, describe, endless_medians
 from enrolcast.operations.events.enrolment import Enrolment
 from enrolcast.operations.events.reading import Reading
 from enrolcast.operations.events.sampling import (
@@ -49,6 +49,7 @@ class FollowUpForecast:
     """`completion` is the last patient's last visit. `peak` is the most on study on any day from day 0 on.
 
     `peak_days` are quantiles of the first day it is reached, and `in_states` is (states, days).
+    `extrapolation` is about the patient-days on study to come, where a time to event or loss ends them.
     """
 
     enrolled: int
@@ -66,6 +67,7 @@ class FollowUpForecast:
     in_states: Curve
     simulations: int
     notices: tuple[Notice, ...]
+    extrapolation: Extrapolation | None = None
 
 
 def forecast_follow_up(
@@ -93,6 +95,8 @@ class _Trials:
             rows.enrolled,
         )
         self.leaving: Exits | States = plan.states(plan.chain, rows) if plan.chain else plan.exits(rows)
+        exits = self.leaving if isinstance(self.leaving, Exits) else None
+        self.timed = exits if exits and (exits.event.fits or exits.loss.fits) else None
         self.longest_stay = float(plan.limits(self.enrolled.min(initial=1, keepdims=True))[0])
         self.visits = plan.visits(self.longest_stay)
 
@@ -133,6 +137,8 @@ class _Trials:
             "peak_day": ahead.argmax(axis=1),
             "work": np.full(trials, len(grid) / 5),
         }
+        if self.timed:
+            tally["days_to_come"] = self.timed.days_to_come(enrolled, stay)
         if visits := self.visits:
             attended = visits.attended(stay)
             stay = visits.last(attended)
@@ -171,6 +177,7 @@ class _Trials:
             drawn.curve[1:, :],
             drawn.simulations,
             (*self._notices(trials), *endless_medians(event, loss)),
+            Extrapolation.of(self.timed.event.data, trials["days_to_come"]) if self.timed else None,
         )
 
     def _visit_load(self, trials: Tally, asked: Asked) -> VisitLoad | None:

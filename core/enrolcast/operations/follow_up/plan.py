@@ -7,10 +7,11 @@ import numpy as np
 
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
+from enrolcast.operations.events.choice import Choice
 from enrolcast.operations.events.cohort import enrolled_rows
 from enrolcast.operations.events.enrolment import MOST_PATIENTS
 from enrolcast.operations.events.reading import Reading
-from enrolcast.operations.events.timing import Choice, fit_timing
+from enrolcast.operations.events.timing import fit_timing
 from enrolcast.operations.follow_up.chain import Chain
 from enrolcast.operations.follow_up.departures import Exits, States
 from enrolcast.operations.follow_up.histories import Histories, Move, TransitionRates
@@ -100,8 +101,8 @@ class FollowUpPlan:
         reading = Reading.of(rows, self.longest, self.up_to_date, self.lost_after, end_known=True)
         cohort = reading.cohort
         no_events = self.event == Choice() and not cohort.had_event.any()
-        event = fit_timing(cohort.event_times, Choice("none") if no_events else self.event, "event")
-        return Exits(reading, event, fit_timing(cohort.loss_times, self.loss, "loss"))
+        event = fit_timing(cohort.event_times, Choice("none") if no_events else self.event, "event", cohort)
+        return Exits(reading, event, fit_timing(cohort.loss_times, self.loss, "loss", cohort))
 
     def states(self, chain: Chain, rows: Patients) -> States:
         if self.up_to_date:

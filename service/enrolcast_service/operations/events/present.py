@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from enrolcast import results
 from enrolcast.arrays import Floats
 from enrolcast.operations.events import Choice, Enrolment
-from enrolcast.operations.events.description import Candidate, Description
+from enrolcast.operations.events.description import Candidate, Description, Extrapolation
 from enrolcast.operations.events.reading import Reading
 from enrolcast.recruitment.distribution.predictive import Curve
 from enrolcast.recruitment.record.trial import DAYS_PER_MONTH
@@ -45,9 +45,29 @@ def time_assumption(name: str, choice: Choice, time: Description | None) -> Assu
     return Assumption.model_validate({"name": name, "value": weights or "none", "source": source})
 
 
+def time_assumptions(name: str, choice: Choice, time: Description | None) -> list[Assumption]:
+    """The families, and whether the hazard drifts if it does or the request says."""
+    drifts = bool(time and time.future_within_factor)
+    drift = Assumption(
+        name=f"{name}.drift", value=drifts, source="defaulted" if choice.drift is None else "given"
+    )
+    return [time_assumption(name, choice, time), *([drift] if drifts or choice.drift is not None else [])]
+
+
 def count_summary(count: Curve, probabilities: Floats) -> Fields:
     values = zip(probabilities.tolist(), count.quantiles.tolist(), strict=True)
     return {"mean": float(count.mean), "quantiles": [{"probability": p, "value": int(n)} for p, n in values]}
+
+
+def extrapolation_fields(extrapolation: Extrapolation | None) -> Fields | None:
+    if extrapolation is None:
+        return None
+    return {
+        "longest_follow_up_days": extrapolation.longest,
+        "share_beyond_longest": extrapolation.beyond_longest,
+        "well_observed_days": extrapolation.well_observed,
+        "share_beyond_well_observed": extrapolation.beyond_well_observed,
+    }
 
 
 def time_summary(time: Description | None) -> Fields | None:
@@ -59,6 +79,7 @@ def time_summary(time: Description | None) -> Fields | None:
         "observed": time.observed,
         "median_days": Estimate.of(time.median),
         "families": [_family(family) for family in time.candidates],
+        "future_within_factor": time.future_within_factor,
         "survival": [
             {
                 "day": day,
@@ -81,6 +102,15 @@ def _family(family: Candidate) -> Fields:
         "aic": finite(family.fit.aic),
         "median_days": Estimate.of(family.median),
         "shape": family.shape and Estimate.of(family.shape),
+        "cured_share": family.cured and Estimate.of(family.cured),
+        "arms": [
+            {
+                "share": arm.share,
+                "hazard_ratio": Estimate.of(arm.hazard_ratio),
+                "median_days": Estimate.of(arm.median),
+            }
+            for arm in family.arms
+        ],
         "pieces": [
             {"first_day": first, "last_day": last, "rate_per_month": Estimate.of(rate.scaled(DAYS_PER_MONTH))}
             for first, last, rate in spans

@@ -33,6 +33,7 @@ def answer_events(request: EventsRequest) -> Study[EventsResponse]:
         lost_after=request.lost_after_unseen_days,
         events_so_far=request.events_so_far,
         lost_so_far=request.lost_so_far,
+        milestones=tuple(request.milestones),
     )
     enrolment = Enrolment.of(trial, to_model(request.model), request.target, ends)
     study = forecast_events(trial, enrolment, plan, to_asked(request))
@@ -53,8 +54,8 @@ def _response(
     assumed = [
         *present.reading_assumptions(request, result.reading),
         _follow_up_assumption(request, result.reading),
-        present.time_assumption("time_to_event", plan.event, result.event),
-        present.time_assumption("time_to_loss", plan.loss, result.loss),
+        *present.time_assumptions("time_to_event", plan.event, result.event),
+        *present.time_assumptions("time_to_loss", plan.loss, result.loss),
     ]
     return EventsResponse.model_validate(
         {
@@ -67,6 +68,16 @@ def _response(
             "unreported_events": result.unreported,
             "completion": completion_fields(result.completion, calendar),
             "probability_never_reached": result.never,
+            "extrapolation": present.extrapolation_fields(result.extrapolation),
+            "milestones": [
+                {
+                    "target": milestone.target,
+                    "completion": completion_fields(milestone.completion, calendar),
+                    "probability_never_reached": milestone.never,
+                    "extrapolation": present.extrapolation_fields(milestone.extrapolation),
+                }
+                for milestone in result.milestones
+            ],
             "eventual_events": present.count_summary(result.eventually, probabilities),
             "curve": [
                 {**point, "mean_among_at_risk": old, "mean_among_future": new} for point, old, new in parts

@@ -3,10 +3,12 @@
 import datetime as dt
 from typing import Literal
 
+from pydantic import Field
+
 from enrolcast_service.contract.schemas import Estimate, MonteCarlo, Output, Result
 from enrolcast_service.recruitment.schemas import Completion, CountQuantile, CurvePoint
 
-Distribution = Literal["exponential", "weibull", "log-logistic", "piecewise"]
+Distribution = Literal["exponential", "weibull", "log-logistic", "log-normal", "cured", "piecewise"]
 
 
 class CountSummary(Output):
@@ -29,8 +31,19 @@ class HazardPiece(Output):
     """The hazard, per patient per month."""
 
 
+class ArmSummary(Output):
+    """One of the protocol's arms, after whatever the blinded rows add to it."""
+
+    share: float
+    """Its share of the patients."""
+    hazard_ratio: Estimate
+    """Its hazard over the control's. Blinded rows say little of this, so it stays close to the prior."""
+    median_days: Estimate
+    """Its median time; null if over 10,000 years."""
+
+
 class TimeFamily(Output):
-    """One family of distributions, with its parameters' posterior medians and intervals."""
+    """One family of distributions, with its parameters' posterior medians and intervals, drift aside."""
 
     distribution: Distribution
     """The family."""
@@ -43,9 +56,13 @@ class TimeFamily(Output):
     median_days: Estimate
     """The median time; null if over 10,000 years."""
     shape: Estimate | None
-    """The shape, for a Weibull or log-logistic."""
+    """The shape, for a family that has one."""
     pieces: list[HazardPiece]
-    """The hazards: one for an exponential, and none where there is a `shape`."""
+    """The hazards: one for an exponential, and none where there is a `shape`. With `arms`, the control's."""
+    cured_share: Estimate | None = None
+    """The share of all patients who never have it, for `cured`."""
+    arms: list[ArmSummary] = Field(default_factory=list)
+    """Each of the request's `arms`, in the order given."""
 
 
 class SurvivalPoint(Output):
@@ -58,7 +75,7 @@ class SurvivalPoint(Output):
     kaplan_meier: Estimate | None
     """Kaplan and Meier's estimate; null beyond the data. It has no interval where it is 0 or 1."""
     fitted: Estimate
-    """The distribution that the forecast uses."""
+    """The distribution that the forecast uses, before any change from `as_of` on."""
 
 
 class TimeSummary(Output):
@@ -74,6 +91,34 @@ class TimeSummary(Output):
     """Each family used."""
     survival: list[SurvivalPoint]
     """The Kaplan-Meier curve beside the fit."""
+    future_within_factor: float | None = None
+    """The hazard from `as_of` on is 90% sure to be within this factor of the fit; null with no drift."""
+
+
+class Extrapolation(Output):
+    """How much of the forecast falls later in follow-up than the patient rows reach."""
+
+    longest_follow_up_days: int
+    """The longest that any patient has been observed."""
+    share_beyond_longest: float
+    """The share that falls later than that, where no data can check the hazard."""
+    well_observed_days: int
+    """The longest that a tenth of the patients have been observed."""
+    share_beyond_well_observed: float
+    """The share that falls later than that, where the data are thin or none."""
+
+
+class EventsMilestone(Output):
+    """A number of events on the way to the target, or past it."""
+
+    target: int
+    """The number of events in all."""
+    completion: Completion
+    """When it is reached, or was."""
+    probability_never_reached: float
+    """The chance that it is not reached within 100 years."""
+    extrapolation: Extrapolation
+    """How many of the events still needed for it lie beyond the data."""
 
 
 class EventsCurvePoint(CurvePoint):
@@ -115,6 +160,10 @@ class EventsResponse(Result):
     """When the target number of events is reached."""
     probability_never_reached: float
     """The chance that it is not reached within 100 years."""
+    extrapolation: Extrapolation | None = None
+    """How many of the events still needed lie beyond the data."""
+    milestones: list[EventsMilestone] = Field(default_factory=list)
+    """Each of the request's `milestones`, in the order given, from the same simulated trials."""
     eventual_events: CountSummary
     """The total number of events if the trial runs for as long as any can come, up to 100 years."""
     curve: list[EventsCurvePoint]

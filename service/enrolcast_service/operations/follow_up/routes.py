@@ -60,6 +60,7 @@ def _response(
             "level": request.level,
             "time_to_event": present.time_summary(result.event),
             "time_to_loss": present.time_summary(result.loss),
+            "extrapolation": present.extrapolation_fields(result.extrapolation),
             "monte_carlo": MonteCarlo.of(result.simulations, request.seed),
             "method": present.method(request, enrolment, _assumptions(request, plan, result)),
             "warnings": Notice.all_of(result.notices),
@@ -111,8 +112,8 @@ def _assumptions(request: FollowUpRequest, plan: FollowUpPlan, result: FollowUpF
         return [
             *listed,
             *assumptions(request, "event_ends_follow_up"),
-            present.time_assumption("time_to_event", plan.event, result.event),
-            present.time_assumption("time_to_loss", plan.loss, result.loss),
+            *present.time_assumptions("time_to_event", plan.event, result.event),
+            *present.time_assumptions("time_to_loss", plan.loss, result.loss),
         ]
     return listed + [
         Assumption(

@@ -9,7 +9,7 @@ from enrolcast.recruitment.distribution.completion import LAST_DAY
 from enrolcast_service.contract.limits import MAX_PATIENT_ROWS
 from enrolcast_service.contract.schemas import Day, Estimate, Id, Input, MonteCarlo, Output, Result
 from enrolcast_service.operations.events.requests import Days, FollowedTrialRequest, Hazard
-from enrolcast_service.operations.events.schemas import CountSummary, TimeSummary
+from enrolcast_service.operations.events.schemas import CountSummary, Extrapolation, TimeSummary
 from enrolcast_service.recruitment.schemas import Completion, CurvePoint, DateQuantile
 
 MAX_TRANSITIONS = 100
@@ -148,5 +148,7 @@ class FollowUpResponse(Result):
     """The time to an event that ends follow-up; null if there is none, or with `multi_state`."""
     time_to_loss: TimeSummary | None
     """The time to loss; null if nobody is lost, or with `multi_state`."""
+    extrapolation: Extrapolation | None = None
+    """How many of the patient-days on study to come lie beyond the data; null with neither time."""
     monte_carlo: MonteCarlo
     """How the trials were simulated."""

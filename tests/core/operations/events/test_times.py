@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 from enrolcast.errors import InputError
+from enrolcast.operations.events import NO_DRIFT, Choice
 from enrolcast.operations.events.description import describe
 from enrolcast.operations.events.durations import Durations
 from enrolcast.operations.events.fitting import (
@@ -14,7 +15,7 @@ from enrolcast.operations.events.fitting import (
     fit_piecewise,
     fit_weibull,
 )
-from enrolcast.operations.events.timing import Choice, fit_timing
+from enrolcast.operations.events.timing import fit_timing
 from tests.oracles.event_times import piecewise, weibull
 
 NOTHING = Durations.of(np.empty(0), np.empty(0, bool))
@@ -145,12 +146,14 @@ def test_log_logistic_posterior_agrees_with_a_grid_over_both_parameters():
     [
         ("weibull", np.sqrt),
         ("log-logistic", lambda hazard: np.sqrt(np.expm1(hazard))),
+        ("log-normal", lambda hazard: stats.lognorm.isf(np.exp(-hazard), 1)),
+        ("cured", lambda hazard: np.where(np.arange(len(hazard)) % 3, np.sqrt(hazard), 99)),
         ("piecewise", lambda hazard: np.where(hazard < 0.3, hazard, 4 * hazard - 0.9)),
     ],
 )
 def test_auto_favours_the_true_family(family, time_at):
     times = np.rint(300 * time_at(np.random.default_rng(1).exponential(size=2000)))
-    timing = fit_timing(Durations.of(np.minimum(times, 700), times <= 700), Choice(), "event")
+    timing = fit_timing(Durations.of(np.minimum(times, 700), times <= 700), Choice(drift=NO_DRIFT), "event")
     assert timing.fits[timing.weights.argmax()].family == family
 
 

@@ -12,14 +12,25 @@ commands = typer.Typer()
 
 # The service's names for what are options here.
 _OPTION = re.compile(
-    r"`(target|deadline|as_of|started_on|mapping|date_order|encoding|default_centre|faulty_rows)`"
+    r"`(target|deadline|as_of|started_on|mapping|date_order|encoding|default_centre|faulty_rows"
+    r"|compare_with|questions)`"
 )
-_OTHER_NAMES = {"`model.prior`": "--planned-rate", "`prior`": "--planned-rate", "`rates`": "--rates"}
+_OTHER_NAMES = {
+    "`model.prior`": "--planned-rate",
+    "`prior`": "--planned-rate",
+    "`rates`": "--rates",
+    "`milestones`": "--milestone",
+    "`centres_in_all`": "--centres",
+}
 _CHART_TYPES = {".png": "image/png", ".svg": "image/svg+xml"}
 
 
 def _reading(text: str, metavar: str | None = None) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel="Reading the files")
+
+
+def _asking(text: str, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="Asking more")
 
 
 def _output(text: str, *names: str) -> Any:
@@ -50,42 +61,69 @@ def forecast(
     faulty_rows: Annotated[
         Literal["refuse", "leave-out"] | None, _reading("What to do with rows that cannot be read.")
     ] = None,
-    as_json: Annotated[bool, _output("Print the response of /forecast, not a summary.", "--json")] = False,
+    as_json: Annotated[bool, _output("Print the service's response, not a summary.", "--json")] = False,
     report: Annotated[Path | None, _output("Write the HTML report to this file.")] = None,
     chart: Annotated[Path | None, _output("Write the chart to this .png or .svg file.")] = None,
+    workbook: Annotated[Path | None, _output("Write the Excel workbook to this .xlsx file.")] = None,
+    centres: Annotated[
+        int | None, typer.Option(help="How many centres are planned in all, those in the files included.")
+    ] = None,
+    name: Annotated[str | None, _asking("What the trial is called, for the report.")] = None,
+    compare_with: Annotated[
+        str | None, _asking("An earlier day, to see what has changed since.", metavar="DATE")
+    ] = None,
+    milestones: Annotated[
+        list[int] | None, _asking("Another total to give a date for. It can be repeated.", "--milestone")
+    ] = None,
+    questions: Annotated[
+        Path | None, _asking("A JSON file of /report's fields: a plan, scenarios, events, cost.")
+    ] = None,
 ) -> None:
     """Forecast when a trial reaches its target, from export files and without a server."""
     if chart and chart.suffix.lower() not in _CHART_TYPES:
         raise typer.TyperException("--chart: The file's name must end in .png or .svg.")
-    wanted = {report: "text/html", chart: _CHART_TYPES[chart.suffix.lower()] if chart else ""}
-    outputs = {path: media_type for path, media_type in wanted.items() if path}
-    if clash := {path.resolve() for path in outputs} & {path.resolve() for path in files}:
+    if workbook and workbook.suffix.lower() != ".xlsx":
+        raise typer.TyperException("--workbook: The file's name must end in .xlsx.")
+    if report and report.suffix.lower() in (".xlsx", ".pdf"):
+        raise typer.TyperException(
+            "--report: It is HTML, to print from a browser. For Excel, use --workbook."
+        )
+    outputs = [path for path in (report, workbook, chart) if path]
+    if clash := {path.resolve() for path in outputs} & {
+        path.resolve() for path in (*files, questions) if path
+    }:
         raise typer.TyperException(f"{clash.pop()} is one of the files to read; write to another.")
     reading = _given(
         as_of=as_of, started_on=started_on, mapping=mapping, date_order=date_order, encoding=encoding,
         default_centre=default_centre, faulty_rows=faulty_rows,
     )  # fmt: skip
     model = _given(rates=rates, prior=None if planned_rate is None else {"rate_per_month": planned_rate})
+    question = _given(target=target, deadline=deadline, compare_with=compare_with, milestones=milestones)
+    question |= _given(trial=_given(name=name) or None)
 
     with _one_line_errors(), _progress(steps=2 + len(outputs)) as step:
         step("Reading the files")
         from enrolcast_service.cli.inputs import read_request
-        from enrolcast_service.cli.summary import summary
-        from enrolcast_service.contract.views import Format
-        from enrolcast_service.recruitment.forecasting.routes import answer_forecast
-        from enrolcast_service.recruitment.views.forecast import FORECAST_VIEWS
+        from enrolcast_service.cli.summary import further_lines, summary
+        from enrolcast_service.contract.views import HTML, XLSX, Format
+        from enrolcast_service.reporting.routes import answer_report
+        from enrolcast_service.reporting.schemas import ImportWarning
+        from enrolcast_service.reporting.views import REPORT_VIEWS
 
-        request, notices = read_request(files, reading, _given(target=target, deadline=deadline), model)
+        request, notices = read_request(files, reading, question, model, questions, centres)
+        request.import_warnings += [ImportWarning.model_construct(**vars(each)) for each in notices]
         step("Forecasting")
-        response = answer_forecast(request)
-        response.warnings = [*notices, *response.warnings]
-        for path, media_type in outputs.items():
+        response = answer_report(request).run()
+        forms = {report: HTML, workbook: XLSX, chart: _CHART_TYPES[chart.suffix.lower()] if chart else ""}
+        for path in outputs:
             step(f"Writing {path.name}")
-            path.write_bytes(FORECAST_VIEWS.render(Format(media_type, "enrolment"), request, response).body)
+            path.write_bytes(REPORT_VIEWS.render(Format(forms[path], "enrolment"), request, response).body)
+    answer = response.forecast.model_copy(update={"warnings": response.warnings})
     if as_json:
-        typer.echo(response.model_dump_json().encode())
+        asked_more = response.what_if or response.events or response.cost
+        typer.echo((response if asked_more else answer).model_dump_json().encode())
     else:
-        typer.echo(summary(request, response, reword=_in_options))
+        typer.echo(summary(request, answer, _in_options, further_lines(response)))
 
 
 def _given(**options: Any) -> dict[str, Any]:

@@ -45,14 +45,12 @@ def answer_report(request: ReportRequest) -> Study[ReportResponse]:
         studies["cost"] = _within("cost", lambda: answer_cost(cost_request(request)))
 
     def respond(found: dict[str, Any]) -> ReportResponse:
-        said = [*request.import_warnings, *forecast.warnings]
-        said += [each for part in (what_if, *found.values()) if part for each in part.warnings]
+        said = [(each.code, each.message) for each in request.import_warnings]
+        for part in filter(None, (forecast, what_if, *found.values())):
+            said += [(each.code, each.message) for each in part.warnings]
         return ReportResponse(
             method=forecast.method,
-            warnings=[
-                Notice(code=code, message=words)
-                for code, words in dict.fromkeys((each.code, each.message) for each in said)
-            ],
+            warnings=[Notice(code=code, message=words) for code, words in dict.fromkeys(said)],
             forecast=forecast,
             what_if=what_if,
             events=found.get("events"),

@@ -11,6 +11,7 @@ from enrolcast_service.operations.events.schemas import EventsResponse
 from enrolcast_service.operations.events.views import EVENTS_VIEWS
 from enrolcast_service.recruitment.centres.schemas import WhatIfResponse
 from enrolcast_service.recruitment.centres.views import scenarios_chart
+from enrolcast_service.recruitment.views.plan import enrolment_chart
 from enrolcast_service.recruitment.views.report.blocks import (
     Cautions,
     Column,
@@ -137,6 +138,7 @@ def _cost(request: ReportRequest, response: CostResponse, said: list[Notice]) ->
 
 
 REPORT_VIEWS = Views(
+    charts={"enrolment": lambda request, response: enrolment_chart(request, response.forecast)},
     report=lambda request, response: page(steering_report(request, response)),
     workbook=lambda request, response: workbook(steering_report(request, response)),
 )

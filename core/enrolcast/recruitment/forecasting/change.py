@@ -57,4 +57,4 @@ class Comparison:
 
 def _totals(fitted: Fitted, days: list[float]) -> Floats:
     further = fitted.predictive.centre_curves(np.array(days, float), _MEDIAN).mean
-    return np.vstack([np.zeros(len(further)), further.T]) + fitted.trial.enrolled
+    return np.asarray(np.vstack([np.zeros(len(further)), further.T]) + fitted.trial.enrolled)

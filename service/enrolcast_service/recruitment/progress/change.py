@@ -22,7 +22,12 @@ from enrolcast_service.recruitment.requests import ForecastRequest
 def change_fields(request: ForecastRequest, result: Forecast, asked: date) -> tuple[Fields, list[Notice]]:
     today, day = Actuals(request.trial, result.fitted.trial), day_to_compare(request.trial, asked)
     document, notices = as_it_stood(today, day)
-    whole_trial_only = {"breakdown": "none", "country_targets": {}, "centre_targets": {}, "dates": None}
+    whole_trial_only: Fields = {
+        "breakdown": "none",
+        "country_targets": {},
+        "centre_targets": {},
+        "dates": None,
+    }
     earlier = request.model_copy(update={"trial": document, **whole_trial_only})
     if not (document.patients or any(each.enrolled for each in document.periods) or _has_rates(request)):
         raise InputError(

@@ -148,7 +148,7 @@ def occupancy_chart(occupancy: Occupancy) -> Spec:
         height = {"field": name, "type": "quantitative", "axis": axis}
         return {"mark": mark | {"aria": False}, "encoding": {"y": height, "color": colour, **place}}
 
-    bars = {"x": {"field": "from", **across}, "x2": {"field": "to"}, "y2": {"datum": 0}}
+    bars: Spec = {"x": {"field": "from", **across}, "x2": {"field": "to"}, "y2": {"datum": 0}}
     test = "" if occupancy.p_value is None else f" (p = {occupancy.p_value:.2g})"
     return chart(
         "Centres by their number of patients",

@@ -9,7 +9,15 @@ from enrolcast_service.recruitment.schemas import Change, ForecastResponse
 from enrolcast_service.recruitment.views import centres, change, countries, months, plan, words
 from enrolcast_service.recruitment.views.completion import completion_chart
 from enrolcast_service.recruitment.views.report import grids
-from enrolcast_service.recruitment.views.report.blocks import Column, Facts, Figure, Report, Section, Words
+from enrolcast_service.recruitment.views.report.blocks import (
+    Block,
+    Column,
+    Facts,
+    Figure,
+    Report,
+    Section,
+    Words,
+)
 from enrolcast_service.recruitment.views.report.page import page
 from enrolcast_service.recruitment.views.report.plain import Said, assumptions_grid, cautions
 
@@ -99,7 +107,7 @@ def _answer(request: TargetRequest, response: ForecastResponse, chart: Spec) -> 
 
 def _progress(request: TargetRequest, response: ForecastResponse) -> Section:
     against, dated = response.against_plan, months.has_months(request.trial, response)
-    by_month = (
+    by_month: list[Block] = (
         [
             Figure(months.months_chart(request, response)),
             grids.months_grid(months.by_month(request, response)),
@@ -109,14 +117,12 @@ def _progress(request: TargetRequest, response: ForecastResponse) -> Section:
     )
     if not against:
         return Section.of("Month by month", *by_month)
-    finish = (
-        against.planned_completion_on
-        and f"The plan reaches the target on {long_date(against.planned_completion_on)}."
-    )
+    finish = against.planned_completion_on
+    ends = f"The plan reaches the target on {long_date(finish)}. " if finish else ""
     return Section.of(
         "Against plan",
         Words(sentence(words.gap_words(against)), "lead"),
-        Words(" ".join(filter(None, (finish, words.pace_words(against.pace))))),
+        Words(ends + words.pace_words(against.pace)),
         *by_month,
         Figure(plan.openings_chart(request, response)) if against.openings else None,
         grids.openings_grid(response),

@@ -80,8 +80,11 @@ def quantiles_grid(done: Completion) -> Grid:
 
 def curve_grid(name: str, curve: Sequence[CurvePoint]) -> Grid:
     rows: list[Row] = [
-        {_DATE: point.date, Column("Expected"): point.mean}
-        | {Column(f"{level(each.probability)} quantile"): each.value for each in point.quantiles}
+        {
+            _DATE: point.date,
+            Column("Expected"): point.mean,
+            **{Column(f"{level(each.probability)} quantile"): each.value for each in point.quantiles},
+        }
         for point in curve
     ]
     return Grid.of(name, rows, printed=0)

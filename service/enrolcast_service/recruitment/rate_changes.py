@@ -4,6 +4,7 @@ import calendar as gregorian
 import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 from math import inf, isnan
 
 from enrolcast.errors import InputError
@@ -20,7 +21,7 @@ def to_rate_changes(
     changes: Sequence[RateChange], trial: Trial, calendar: Calendar, *path: str | int
 ) -> list[core.RateChange]:
     """`path` is where the list stands in the request, for errors."""
-    ids, countries = set(trial.ids), set(trial.countries)
+    ids, countries = set(compress(trial.ids, ~trial.unnamed)), set(trial.countries)
     found: list[core.RateChange] = []
     for index, change in enumerate(changes):
         for field, noun, known in (("centres", "id", ids), ("countries", "country", countries)):

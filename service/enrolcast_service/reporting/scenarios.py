@@ -13,7 +13,7 @@ def scenario_words(scenario: ScenarioChoice) -> str:
         *map(_added, scenario.add),
         *map(_closed, scenario.close),
         *(_rate_change(RateChange(factor=0, **dict(each))) for each in scenario.pause),
-        *map(_rate_change, getattr(scenario, "rate_changes", ())),
+        *map(_rate_change, scenario.rate_changes),
         scenario.target and f"aim at {counted(scenario.target, 'patient')}",
         scenario.deadline and f"move the deadline to {long_date(scenario.deadline)}",
     ]

@@ -1,15 +1,17 @@
-"""What-if scenarios: centres added, closed or paused, or another target, all under one fit."""
+"""What-if scenarios: centres added, closed or paused, rates changed, or another target."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from enrolcast.arrays import Bools
 from enrolcast.recruitment.centres.expansion import Expansion, NewCentres
-from enrolcast.recruitment.fitting.fit import Fitted
+from enrolcast.recruitment.fitting.fit import Fitted, fit_trial
 from enrolcast.recruitment.forecasting.outlook import Outlook, Question, outlook
 from enrolcast.recruitment.record.exposure import Pauses
+from enrolcast.recruitment.record.rate_changes import RateChange, is_schedule
+from enrolcast.results import Notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +25,16 @@ class Stop:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Changes to the trial's future. `target` and `deadline` are the question's unless given."""
+    """Changes to the trial's future. `target` and `deadline` are the question's unless given.
+
+    `rate_changes` join the trial's own, and so touch the `added` centres too.
+    """
 
     added: Sequence[tuple[NewCentres, int]] = ()
     stops: Sequence[Stop] = ()
     target: int | None = None
     deadline: float | None = None
+    rate_changes: Sequence[RateChange] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,16 +66,32 @@ def what_if(fitted: Fitted, scenarios: Sequence[Scenario], question: Question) -
     question = replace(question, breakdown="none")
     outcomes = [Outcome(question, outlook(fitted.trial, fitted.predictive, question))]
     for scenario in scenarios:
-        changed = fitted
-        if scenario.added:
-            kinds, numbers = zip(*scenario.added, strict=True)
-            changed = Expansion(fitted.trial, fitted.model, kinds).fitted(np.array(numbers))
-        changed = stopped(changed, scenario.stops)
+        changed = _changed(fitted, scenario)
         own = replace(
             question,
             target=scenario.target or question.target,
             deadline=question.deadline if scenario.deadline is None else scenario.deadline,
             days=outcomes[0].outlook.days,
         )
-        outcomes.append(Outcome(own, outlook(changed.trial, changed.predictive, own)))
+        ahead = outlook(changed.trial, changed.predictive, own)
+        outcomes.append(Outcome(own, replace(ahead, notices=(*ahead.notices, *_unfaded(fitted, changed)))))
     return outcomes
+
+
+def _changed(fitted: Fitted, scenario: Scenario) -> Fitted:
+    trial = fitted.trial.with_rate_changes(scenario.rate_changes)
+    if scenario.added:
+        kinds, numbers = zip(*scenario.added, strict=True)
+        fitted = Expansion(trial, fitted.model, kinds).fitted(np.array(numbers))
+    elif scenario.rate_changes:
+        fitted = fit_trial(trial, fitted.model)
+    return stopped(fitted, scenario.stops)
+
+
+def _unfaded(before: Fitted, after: Fitted) -> Iterator[Notice]:
+    if before.drift and is_schedule(after.trial.rate_changes) > is_schedule(before.trial.rate_changes):
+        message = (
+            "These changes chart the trial's course, so they replace the baseline's own fading, in which "
+            f"rates that change lose {1 - before.drift.change_in_a_year:.0%} in a year."
+        )
+        yield Notice("schedule_replaces_fading", message)

@@ -9,7 +9,8 @@ import numpy as np
 from enrolcast.arrays import Bools
 from enrolcast.errors import InputError
 from enrolcast.recruitment import centres as core
-from enrolcast.recruitment.record.trial import DAYS_PER_MONTH, Trial
+from enrolcast.recruitment.record.rate_changes import RateChange
+from enrolcast.recruitment.record.trial import DAYS_PER_MONTH, FurtherCentres, Trial
 from enrolcast_service.contract.limits import MAX_PAUSES
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.centres.requests import (
@@ -24,6 +25,7 @@ from enrolcast_service.recruitment.centres.requests import (
 )
 from enrolcast_service.recruitment.convert import to_parameters, to_trial
 from enrolcast_service.recruitment.document import TrialDocument
+from enrolcast_service.recruitment.rate_changes import to_rate_changes
 
 
 def to_existing(document: TrialDocument) -> Trial:
@@ -104,10 +106,17 @@ def among(names: Sequence[str], known: Sequence[str | None], what: str, *path: s
     return np.array([name in wanted for name in known])
 
 
+def own_ids(trial: Trial) -> list[str | None]:
+    """None for the centres that have no name, which a request cannot pick."""
+    return [
+        None if unnamed else name for name, unnamed in zip(trial.ids, trial.unnamed.tolist(), strict=True)
+    ]
+
+
 def _selected(choice: Selection, trial: Trial, *path: str | int) -> Bools:
     if not choice.centres and not choice.countries:
         return np.ones(len(trial), bool)
-    named = among(choice.centres or (), trial.ids, "centre", *path, "centres")
+    named = among(choice.centres or (), own_ids(trial), "centre", *path, "centres")
     return named | among(choice.countries or (), trial.countries, "country", *path, "countries")
 
 
@@ -128,4 +137,16 @@ def to_scenario(choice: ScenarioChoice, trial: Trial, calendar: Calendar, index:
         last = future_day(closing.closed_on, calendar, 0, *path, "close", at, "closed_on")
         stops.append(core.Stop(_selected(closing, trial, *path, "close", at), last + 1))
     deadline = future_day(choice.deadline, calendar, 0, *path, "deadline") if choice.deadline else None
-    return core.Scenario(added, stops, choice.target, deadline)
+    changes = _rate_changes(choice, trial, calendar, *path, "rate_changes")
+    return core.Scenario(added, stops, choice.target, deadline, changes)
+
+
+def _rate_changes(
+    choice: ScenarioChoice, trial: Trial, calendar: Calendar, *path: str | int
+) -> list[RateChange]:
+    for at, change in enumerate(choice.rate_changes):
+        if not change.every_year:
+            future_day(change.start, calendar, 1, *path, at, "start")
+    with_added = trial.with_centres([FurtherCentres(1, each.country) for each in choice.add])
+    changes = to_rate_changes(choice.rate_changes, with_added, calendar, *path)
+    return [each if each.seasonal else replace(each, start=max(each.start, 1)) for each in changes]

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from enrolcast_service.contract.limits import MAX_CENTRES, MAX_PATIENTS
 from enrolcast_service.contract.schemas import Day, Id, Input
-from enrolcast_service.recruitment.document import OpeningWindow, Pause
+from enrolcast_service.recruitment.document import OpeningWindow, Pause, RateChange
 from enrolcast_service.recruitment.requests import OutlookRequest, RateParameters, Target, TargetRequest
 
 MAX_EXISTING = 5_000
@@ -124,9 +124,12 @@ class ScenarioChoice(Input):
     add: list[AddedCentres] = Field(default_factory=list, max_length=MAX_CHANGES)
     """Centres to add."""
     close: list[Closing] = Field(default_factory=list, max_length=MAX_CHANGES)
-    """Centres to close."""
+    """Centres to close. Naming a country drops it, with its centres that are yet to open."""
     pause: list[Pausing] = Field(default_factory=list, max_length=MAX_CHANGES)
     """Centres to pause."""
+    rate_changes: list[RateChange] = Field(default_factory=list, max_length=MAX_CHANGES)
+    """Changes in rates, on top of the trial's own; added centres get them too. All but those that come
+    `every_year` start on `as_of` or later."""
     target: Target | None = None
     """Another target."""
     deadline: Day | None = None

@@ -15,6 +15,7 @@ from enrolcast_service.recruitment.centres import views
 from enrolcast_service.recruitment.centres.convert import (
     among,
     future_day,
+    own_ids,
     to_existing,
     to_options,
     to_scenario,
@@ -101,7 +102,7 @@ def answer_close_centres(request: CloseCentresRequest) -> CloseCentresResponse:
     fitted = fit_trial(to_existing(request.trial), to_model(request.model))
     calendar = Calendar(request.trial.as_of)
     trial, last_day = fitted.trial, future_day(request.closed_on, calendar, 0, "closed_on")
-    keep = among(request.keep, trial.ids, "centre", "keep")
+    keep = among(request.keep, own_ids(trial), "centre", "keep")
     result = close_centres(fitted, to_question(request), request.probability, last_day, keep)
     closed_on = Assumption(
         name="closed_on",
@@ -135,7 +136,7 @@ def answer_close_centres(request: CloseCentresRequest) -> CloseCentresResponse:
 
 
 def answer_what_if(request: WhatIfRequest) -> WhatIfResponse:
-    """Scenarios side by side under one fit: centres added, closed or paused, another target or deadline."""
+    """Scenarios side by side: centres added, closed or paused, rates changed, another target or deadline."""
     fitted = fit_trial(to_existing(request.trial), to_model(request.model))
     calendar, names = Calendar(request.trial.as_of), [BASELINE]
     for index, choice in enumerate(request.scenarios):

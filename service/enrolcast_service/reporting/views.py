@@ -104,7 +104,7 @@ def _events(request: ReportRequest, response: EventsResponse, said: list[Notice]
         Words(" ".join(f"{name}: {dates}." for name, dates in ranges)),
         Facts(dict(facts)),
         Figure(EVENTS_VIEWS.charts["events"](asked, response)),
-        milestones_grid(getattr(response, "milestones", ()), response.events, "events"),
+        milestones_grid(response.milestones, response.events, "events"),
         curve_grid("Events", response.curve),
         _own_cautions(response, said),
     )

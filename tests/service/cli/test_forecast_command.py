@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 
+import openpyxl
 import pytest
 
 from enrolcast_service.cli.main import main
@@ -76,6 +77,45 @@ def test_reading_options_reach_the_import_and_dropped_rows_are_reported(enrolcas
     assert "as_of_assumed" in warning_codes(result)
 
 
+def test_it_asks_how_many_centres_are_planned_until_told(enrolcast, tmp_path):
+    arguments, question = [EXPORTS[0], "--target", 600], "How many centres are planned in all?"
+    out = " ".join(enrolcast(*arguments, "--report", "out.html")[1].split())
+    assert f"{question} Answer with --centres." in out
+    assert question in (tmp_path / "out.html").read_text(encoding="utf-8")
+    assert (
+        "--centres" not in enrolcast(*arguments, "--centres", 48)[1] + enrolcast(*EXPORTS, "--target", 600)[1]
+    )
+    few, many = (json.loads(enrolcast(*arguments, "--centres", n, "--json")[1]) for n in (48, 90))
+    assert (
+        few["further_centres"]["basis"],
+        few["further_centres"]["centres"] <= 48 - len(few["centres"]),
+    ) == ("given", True)
+    assert many["completion"]["median_on"] < few["completion"]["median_on"]
+
+
+def test_a_file_of_questions_adds_the_plan_and_scenarios(enrolcast, tmp_path):
+    questions = {
+        "target": 600,
+        "trial": {"plan": [{"date": "2025-06-30", "enrolled": 320}]},
+        "scenarios": [{"name": "Smaller", "target": 500}],
+    }
+    (tmp_path / "ask.json").write_text(json.dumps(questions))
+    options = [
+        "--questions",
+        "ask.json",
+        "--name",
+        "ACME",
+        "--compare-with",
+        "2025-05-31",
+        "--milestone",
+        400,
+    ]
+    out = enrolcast(*EXPORTS, *options, "--workbook", "out.xlsx")[1]
+    for words in ("22 patients and", "Since 31 May 2025", "400: most likely", "Smaller: Most likely"):
+        assert words in out
+    assert openpyxl.load_workbook(tmp_path / "out.xlsx")["Summary"]["A1"].value.startswith("ACME")
+
+
 def test_a_trial_with_no_patient_needs_the_planned_rate(enrolcast):
     arguments = [EXAMPLES / "sites.csv", "--target", 50, "--as-of", "2024-01-01"]
     assert "--planned-rate" in enrolcast(*arguments)[2]
@@ -91,6 +131,9 @@ def test_a_trial_with_no_patient_needs_the_planned_rate(enrolcast):
         (["odd.csv", "--target", 9, "--report", "odd.csv"], "is one of the files to read"),
         (["odd.csv", "--target", 9, "--chart", "out.gif"], "--chart:"),
         (["odd.csv"], "--target:"),
+        (["odd.csv", "--questions", "odd.csv"], "--questions: odd.csv is not JSON"),
+        ([*EXPORTS, "--target", 600, "--centres", 9], "--centres: The trial already has 48"),
+        ([*EXPORTS, "--target", 600, "--compare-with", "2026-01-01"], "--compare-with: It must be before"),
         (["odd.csv", "--target", "many"], "--target"),
         (["odd.csv", "--traget", 9], "--traget"),
         ([EXAMPLES / "trial.json", "--target", 0], "--target:"),

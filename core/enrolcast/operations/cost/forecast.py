@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from enrolcast.arrays import Bools, Floats
+from enrolcast.arrays import Bools, Floats, in_days
 from enrolcast.errors import InputError
 from enrolcast.operations.cost.closing import closings
 from enrolcast.operations.cost.failures import PassChances, failure_costs
@@ -71,6 +71,7 @@ class CostForecast:
     notices: tuple[Notice, ...]
 
 
+@in_days("follow_up")
 def forecast_cost(
     fitted: Fitted,
     question: Question,

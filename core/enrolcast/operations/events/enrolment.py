@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from enrolcast.arrays import Bools, Floats
+from enrolcast.arrays import Bools, Floats, in_days
 from enrolcast.errors import InputError
 from enrolcast.recruitment.distribution.completion import LAST_DAY
 from enrolcast.recruitment.distribution.paths import Futures
@@ -32,6 +32,7 @@ class Enrolment:
     notices: tuple[Notice, ...] = ()
 
     @classmethod
+    @in_days("until")
     def of(cls, trial: Trial, model: Model, target: int | None, until: float | None) -> "Enrolment":
         """It stops at the `target` or on day `until`, whichever is first; with neither, it has stopped."""
         if target is None and until is None:

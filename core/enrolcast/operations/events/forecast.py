@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from enrolcast.arrays import Floats
+from enrolcast.arrays import Floats, in_days
 from enrolcast.errors import InputError
 from enrolcast.operations.events.choice import Choice
 from enrolcast.operations.events.cohort import Cohort, enrolled_rows
@@ -38,6 +38,7 @@ _MUCH_EXTRAPOLATED = 0.2
 _NEGLIGIBLE_WITH_DRIFT = 0.01
 
 
+@in_days("follow_up", "lost_after")
 @dataclass(frozen=True)
 class EventPlan:
     """Events count up to `follow_up` days after enrolment. `up_to_date` says that none goes unreported.

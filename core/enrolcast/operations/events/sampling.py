@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from enrolcast.arrays import Floats, Ints
+from enrolcast.arrays import Floats, Ints, in_days
 from enrolcast.errors import InputError
 from enrolcast.operations.events.enrolment import Enrolment
 from enrolcast.recruitment.distribution.completion import LAST_DAY, Completion
@@ -28,6 +28,7 @@ _FEWEST_DAYS = 25
 Follow: TypeAlias = Callable[[Floats, Floats, np.random.Generator], Tally]
 
 
+@in_days("deadline", "days")
 @dataclass(frozen=True, eq=False)
 class Asked:
     """`days` are the curve's days, or a function that picks them given the last day they must reach.

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from enrolcast.arrays import Floats
+from enrolcast.arrays import Floats, in_days
 from enrolcast.errors import InputError
 from enrolcast.operations.events.description import Description, Extrapolation, describe, endless_medians
 from enrolcast.operations.events.enrolment import Enrolment
@@ -70,6 +70,7 @@ class FollowUpForecast:
     extrapolation: Extrapolation | None = None
 
 
+@in_days("period_ends")
 def forecast_follow_up(
     trial: Trial, enrolment: Enrolment, plan: FollowUpPlan, asked: Asked, period_ends: Floats
 ) -> Study[FollowUpForecast]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from enrolcast.arrays import Floats
+from enrolcast.arrays import Floats, in_days
 from enrolcast.errors import InputError
 from enrolcast.operations.events.choice import Choice
 from enrolcast.operations.events.cohort import enrolled_rows
@@ -30,6 +30,7 @@ SPREAD_EVENLY = Notice(
 )
 
 
+@in_days("follow_up", "ends", "visit_days", "visit_every", "lost_after")
 @dataclass(frozen=True)
 class FollowUpPlan:
     """Follow-up lasts `follow_up` days from enrolment, or until day `ends` if that is sooner.

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from enrolcast.arrays import Floats, Ints
+from enrolcast.arrays import Floats, Ints, in_days
 from enrolcast.errors import InputError
 from enrolcast.operations.events.enrolment import MOST_PATIENTS
 from enrolcast.operations.events.sampling import percentage, quantiles_of
@@ -30,6 +30,7 @@ _SECONDS_PER_BOUND = 1e-4
 _FEWEST_SHORTAGES = 10
 
 
+@in_days("until")
 @dataclass(frozen=True)
 class SupplyPlan:
     """Each `stratum` has its own list of blocks. Supply is for patients up to the target or day `until`."""

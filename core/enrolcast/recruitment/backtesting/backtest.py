@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from enrolcast.arrays import Bools, Floats
+from enrolcast.arrays import Bools, Floats, in_days
 from enrolcast.errors import InputError
 from enrolcast.recruitment.backtesting.control import ControlChart, control_chart
 from enrolcast.recruitment.fitting.fit import Fitted, fit_trial
@@ -79,6 +79,7 @@ class Backtest:
     notices: tuple[Notice, ...]
 
 
+@in_days("horizons")
 @dataclass(frozen=True, eq=False)
 class Replays:
     """Each cut is forecast to `horizons` days on, or by default half-way to day 0 and to day 0."""
@@ -89,6 +90,7 @@ class Replays:
     horizons: Floats | None = None
     as_planned: bool = False
 
+    @in_days("days", "control_from")
     def run(self, days: Sequence[float] = (), control_from: float | None = None) -> Backtest:
         """By default, cuts fall where 25% to 85% of the patients were in, and control starts half-way."""
         if not np.isfinite(self.trial.patients.enrolled).any():

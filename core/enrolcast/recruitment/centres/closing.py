@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from enrolcast.arrays import Bools, Floats, Ints
+from enrolcast.arrays import Bools, Floats, Ints, in_days
 from enrolcast.recruitment.centres.adding import deadline_of
 from enrolcast.recruitment.centres.expansion import chance_by
 from enrolcast.recruitment.centres.scenarios import Stop, stopped
@@ -32,6 +32,7 @@ class Closure:
     forecast: Forecast
 
 
+@in_days("last_day")
 def close_centres(
     fitted: Fitted,
     question: Question,

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from enrolcast.arrays import Floats, Ints
+from enrolcast.arrays import Floats, Ints, in_days
 from enrolcast.recruitment.distribution.predictive import Predictive
 from enrolcast.recruitment.distribution.rates import Rates
 from enrolcast.recruitment.fitting.fit import Fitted, fit_trial
@@ -17,6 +17,7 @@ from enrolcast.recruitment.record.exposure import Schedule
 from enrolcast.recruitment.record.trial import FurtherCentres, Trial
 
 
+@in_days("earliest", "latest")
 @dataclass(frozen=True)
 class NewCentres:
     """A kind of centre, which opens on a day from `earliest` to `latest`, both after day 0.

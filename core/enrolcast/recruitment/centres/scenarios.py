@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from enrolcast.arrays import Bools
+from enrolcast.arrays import Bools, in_days
 from enrolcast.recruitment.centres.expansion import Expansion, NewCentres
 from enrolcast.recruitment.fitting.fit import Fitted, fit_trial
 from enrolcast.recruitment.forecasting.outlook import Outlook, Question, outlook
@@ -14,6 +14,7 @@ from enrolcast.recruitment.record.rate_changes import RateChange, is_schedule
 from enrolcast.results import Notice
 
 
+@in_days("start", "end")
 @dataclass(frozen=True, eq=False)
 class Stop:
     """The chosen existing centres do not recruit from day `start`, 1 or later, to day `end`."""
@@ -23,6 +24,7 @@ class Stop:
     end: float = np.inf
 
 
+@in_days("deadline")
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """Changes to the trial's future. `target` and `deadline` are the question's unless given.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from enrolcast.arrays import Floats
+from enrolcast.arrays import Floats, in_days
 from enrolcast.results import Notice
 from enrolcast.search import TIE, probit
 
@@ -39,6 +39,7 @@ class Completion:
         quantiles = np.full(len(probabilities), day)
         return cls(probabilities, quantiles, day, 0.0, by_deadline, np.zeros(1), np.ones(1))
 
+    @in_days("days")
     def chance_by(self, days: Floats) -> Floats:
         """P(done by each day), interpolated in the table."""
         return _interpolate(self.days, self.chances, np.clip(days, 0, LAST_DAY))

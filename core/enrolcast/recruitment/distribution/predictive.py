@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from enrolcast.arrays import Floats, Ints
+from enrolcast.arrays import Floats, Ints, in_days
 from enrolcast.recruitment.distribution import counts, moments
 from enrolcast.recruitment.distribution.country_caps import CappedTotals, admitted
 from enrolcast.recruitment.distribution.counts import Counts
@@ -59,10 +59,12 @@ class Predictive(Process):
     def totals_by(self, group: Ints) -> Totals:
         return (CappedTotals if self.country_caps else Totals)(self._process, self._pool, group)
 
+    @in_days("days")
     def mean(self, days: Floats) -> Floats:
         mean: Floats = self._totals.cumulants(days)[0, 0] @ self._pool.weights
         return mean
 
+    @in_days("days")
     def at_least(self, n: float, days: Floats) -> Floats:
         """P(at least n further patients by each day)."""
         if n <= 0 or n > self.most:
@@ -80,13 +82,16 @@ class Predictive(Process):
             )
         return 1 - distribution.at_most(np.full(len(days), n - 1.0), np.arange(len(days)))
 
+    @in_days("days")
     def curve(self, days: Floats, probabilities: Floats) -> Curve:
         return self._curves(self._totals, days, probabilities)[0]
 
+    @in_days("days")
     def group_curves(self, group: Ints, days: Floats, probabilities: Floats) -> Curve:
         """One curve for each group of centres. Groups are numbered from 0, and none is empty."""
         return self._curves(self.totals_by(group), days, probabilities)
 
+    @in_days("days")
     def centre_curves(self, days: Floats, probabilities: Floats) -> Curve:
         """One curve for each centre. In a capped country, its count is thinned to the share admitted."""
         if self.pending:
@@ -99,6 +104,7 @@ class Predictive(Process):
         size = counted * (len(self.rates.clock) + components * len(probabilities))
         return _joined([self._centre_curves(batch, probabilities) for batch in in_batches(days, size)], days)
 
+    @in_days("days")
     def part_curve(self, centres: Ints, days: Floats, probabilities: Floats) -> Curve:
         """The curve of the chosen centres together, beside any others that share their country's cap."""
         part = self.select(centres)
@@ -112,6 +118,7 @@ class Predictive(Process):
         found = Counts(weights, total.swapaxes(1, 2), np.full(len(days), part.most))
         return Curve(found.mean, found.quantiles(probabilities))
 
+    @in_days("day")
     def probability_of_nobody(self, day: float) -> Floats:
         """For each centre, the chance that it adds no patient by the day."""
         days, rates, chance = np.array([day], float), self.rates, np.empty(len(self))

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from enrolcast.arrays import Bools, Floats, Ints
+from enrolcast.arrays import Bools, Floats, Ints, in_days
 from enrolcast.errors import InputError
 from enrolcast.recruitment.distribution.completion import LAST_DAY, Completion, completion
 from enrolcast.recruitment.distribution.predictive import Curve, Predictive
@@ -23,6 +23,7 @@ def even_days(last: float) -> Floats:
     return np.asarray(np.ceil(last / 40) * np.arange(1, 41))
 
 
+@in_days("deadline", "days")
 @dataclass(frozen=True, eq=False)
 class Question:
     """`days` are the curve's days, or a function that picks them given the last day they must reach.

@@ -10,12 +10,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from enrolcast.arrays import Bools, Floats, Ints
+from enrolcast.arrays import Bools, Floats, Ints, in_days
 from enrolcast.recruitment.record.clock import STEADY, Clock
 from enrolcast.recruitment.record.rate_changes import FAR as FAR
 from enrolcast.recruitment.record.rate_changes import Spans, Steps, day_key, rows_of
 
 
+@in_days("start", "end")
 @dataclass(frozen=True, eq=False)
 class Pauses:
     """Pauses from day `start` to day `end` inclusive, in order of centre and day, none touching another."""
@@ -25,6 +26,7 @@ class Pauses:
     end: Floats = field(default_factory=lambda: np.empty(0))
 
     @classmethod
+    @in_days("start", "end")
     def merged(cls, centre: ArrayLike, start: ArrayLike, end: ArrayLike) -> "Pauses":
         """From pauses in any order, which may overlap."""
         centre, start, end = np.asarray(centre, np.int64), np.asarray(start, float), np.asarray(end, float)
@@ -59,6 +61,7 @@ def steps_of(pauses: Pauses, changes: Spans | None, centres: int) -> Steps:
     return Steps.of(spans.with_pauses(pauses.centre, pauses.start, pauses.end) if len(pauses) else spans)
 
 
+@in_days("earliest", "latest", "closes")
 @dataclass(frozen=True, eq=False)
 class Schedule:
     """When each centre recruits: from a day uniform on `earliest`…`latest`, to `closes`, but for pauses.
@@ -76,6 +79,7 @@ class Schedule:
     idle: Floats | float = 0.0
 
     @classmethod
+    @in_days("earliest", "latest")
     def opening(cls, earliest: ArrayLike, latest: ArrayLike | None = None) -> "Schedule":
         """Centres that never pause or close."""
         first = np.asarray(earliest, float)

@@ -5,9 +5,10 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from enrolcast.arrays import Bools, Floats, Ints
+from enrolcast.arrays import Bools, Floats, Ints, in_days
 
 
+@in_days("screened", "enrolled", "failed", "event", "last_seen", "lost")
 @dataclass(frozen=True, eq=False)
 class Patients:
     """One entry for each patient: the index of the centre, and days counted from `as_of`, NaN for none."""
@@ -21,6 +22,7 @@ class Patients:
     lost: Floats
 
     @classmethod
+    @in_days("screened", "enrolled", "failed", "event", "last_seen", "lost")
     def of(cls, centre: ArrayLike = (), **days: ArrayLike) -> "Patients":
         """For example `Patients.of([0, 0, 1], enrolled=[-40, -3, -12])`."""
         index = np.asarray(centre, np.int64)
@@ -38,6 +40,7 @@ class Patients:
     def where(self, keep: Bools | Ints) -> "Patients":
         return Patients(self.centre[keep], **{name: getattr(self, name)[keep] for name in DAY_FIELDS})
 
+    @in_days("day")
     def known_on(self, day: float) -> "Patients":
         """The rows as they stood at the end of `day`, which becomes day 0."""
         seen = self.where(self.arrived <= day)

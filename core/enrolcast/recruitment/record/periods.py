@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from enrolcast.arrays import Bools, Floats, Ints
+from enrolcast.arrays import Bools, Floats, Ints, in_days
 from enrolcast.recruitment.record.patients import Patients
 
 WHOLE_TRIAL = -1
@@ -25,6 +25,7 @@ class Periods:
     screened: Floats
 
     @classmethod
+    @in_days("start", "end")
     def of(
         cls,
         centre: ArrayLike = (),

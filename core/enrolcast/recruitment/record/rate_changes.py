@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from enrolcast.arrays import Floats, Ints
+from enrolcast.arrays import Floats, Ints, in_days
 from enrolcast.errors import InputError
 from enrolcast.recruitment.record.clock import Clock
 
@@ -18,6 +18,7 @@ MOST_STEPS = 600_000
 _LARGEST_FACTOR = 1e6
 
 
+@in_days("start", "end")
 @dataclass(frozen=True)
 class RateChange:
     """Rates are multiplied by `factor` from day `start` to day `end` inclusive; 0 is a pause.

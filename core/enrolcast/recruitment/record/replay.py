@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from enrolcast.arrays import Ints
+from enrolcast.arrays import Ints, in_days
 from enrolcast.errors import InputError
 from enrolcast.recruitment.record.exposure import Pauses
 from enrolcast.recruitment.record.trial import Trial
 
 
+@in_days("day")
 def replay(trial: Trial, day: float, as_planned: bool = False) -> tuple[Trial, Ints]:
     """The trial at the end of `day`, which becomes day 0, and which of the centres it has.
 

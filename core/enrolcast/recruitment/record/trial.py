@@ -8,7 +8,7 @@ from itertools import count, islice
 import numpy as np
 from numpy.typing import ArrayLike
 
-from enrolcast.arrays import Bools, Floats, Ints
+from enrolcast.arrays import Bools, Floats, Ints, in_days
 from enrolcast.errors import InputError
 from enrolcast.recruitment.record import checks
 from enrolcast.recruitment.record.exposure import Schedule
@@ -20,6 +20,7 @@ from enrolcast.results import Notice, counted, listed
 DAYS_PER_MONTH = 30.4375
 
 
+@in_days("earliest", "latest")
 @dataclass(frozen=True)
 class FurtherCentres:
     """So many centres to come. Each opens on a day from `earliest` to `latest`; NaN leaves that to be learnt.
@@ -38,6 +39,7 @@ class FurtherCentres:
     chance: float = 1
 
 
+@in_days("days")
 @dataclass(frozen=True)
 class ScreeningPlan:
     """Patients take `days` from screening to enrolment, and pass with this chance; NaN if it is not known."""
@@ -89,6 +91,7 @@ class Trial:
         return len(self.ids)
 
     @classmethod
+    @in_days("started", "planned")
     def of(
         cls,
         ids: Sequence[str],

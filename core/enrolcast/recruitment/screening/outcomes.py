@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from enrolcast.arrays import Bools, Floats, Ints
+from enrolcast.arrays import Bools, Floats, Ints, in_days
 from enrolcast.errors import InputError
 from enrolcast.recruitment.record.trial import Trial
 from enrolcast.results import Notice, counted
@@ -17,6 +17,7 @@ _LONGEST_SPELL = 2 * MOST_SCREENING_DAYS
 _FEW_OUTCOMES = 10
 
 
+@in_days("days")
 @dataclass(frozen=True)
 class Screening:
     """The protocol's screening period, and the model of Minois (2016) §2.3.2; None picks one.

@@ -26,17 +26,16 @@ class Actuals:
     @cached_property
     def centres(self) -> list[Centre]:
         """The centres that the document names, in its list or else in its rows."""
-        document = self.document
-        if document.centres:
+        document, trial = self.document, self.trial
+        if document.centres or not (document.patients or document.periods):
             return document.centres
-        named = {row.centre for row in document.patients} | {row.centre for row in document.periods}
-        return [Centre(id=name) for name in self.trial.ids if name in named]
+        seen = np.isin(np.arange(len(trial)), np.append(trial.patients.centre, trial.periods.centre))
+        return [Centre(id=trial.ids[index]) for index in np.flatnonzero(seen & ~trial.unnamed)]
 
     @cached_property
     def by_centre(self) -> bool:
-        """Whether it is known which centre the patients came from."""
-        periods = self.document.periods
-        return not periods or periods[0].centre is not None or bool(self.enrolled.any())
+        """Whether it is known which centres the patients came from."""
+        return self.trial.periods.by_centre or any(centre.enrolled for centre in self.centres)
 
     @cached_property
     def enrolled(self) -> Floats:
@@ -45,28 +44,17 @@ class Actuals:
     @cached_property
     def dated(self) -> Line | None:
         """The total by each past day, a period's patients spread evenly over it; None for bare counts."""
-        if periods := [each for each in self.document.periods if each.end <= self.document.as_of]:
-            starts = self.calendar.days(each.start for each in periods)
-            ends = self.calendar.days(each.end for each in periods)
-            return Ramps(starts - 1, ends, np.array([each.enrolled for each in periods], float)).total()
-        days = self.trial.patients.enrolled
-        days = days[~np.isnan(days)]
-        return Ramps.on(days).total() if len(days) or not self.trial.enrolled.any() else None
+        past = self.trial.enrolments
+        undated = self.trial.enrolled.any() and not len(past)
+        return None if undated else Ramps(past.start - 1, past.end, past.enrolled).total()
 
     @cached_property
     def first_patient(self) -> Floats:
         """The day of each centre's first patient, or the start of its first period with one; else NaN."""
         first, rows = np.full(len(self.trial), np.nan), self.trial.patients
         np.fmin.at(first, rows.centre, rows.arrived)
-        place = {centre.id: index for index, centre in enumerate(self.centres)}
-        periods = [
-            (place[each.centre], self.calendar.day(each.start))
-            for each in self.document.periods
-            if each.centre in place and (each.enrolled or each.screened) and each.end <= self.document.as_of
-        ]
-        if periods:
-            centres, starts = zip(*periods, strict=True)
-            np.fmin.at(first, list(centres), starts)
+        periods = self.trial.periods.where(self.trial.periods.busy & self.trial.periods.by_centre)
+        np.fmin.at(first, periods.centre, periods.start)
         return first[: len(self.centres)]
 
     @cached_property
@@ -84,7 +72,7 @@ class Actuals:
         """A centre with no date of any kind counts as open, as it does in the forecast."""
         earliest, latest = self._window
         counted = [bool(each.enrolled or each.screened or each.in_screening) for each in self.centres]
-        known = ~np.isnan(self.opened_on) | (self.enrolled > 0) | (latest <= 0)
+        known = ~np.isnan(self.opened_on) | ((self.enrolled > 0) & self.by_centre) | (latest <= 0)
         undated = np.isnan(self._given_opening) & np.isnan(earliest) & np.isnan(self.planned_on)
         has_rows = bool(self.document.patients or self.document.periods)
         opened: Bools = known | (undated & ~(self.start > 0)) | (np.array(counted, bool) & (not has_rows))
@@ -103,7 +91,7 @@ class Actuals:
         """The first day on which the trial was recruiting, or will be; NaN if nothing says."""
         if self.document.started_on:
             return self.calendar.day(self.document.started_on)
-        firsts = [self.calendar.day(each.start) for each in self.document.periods]
+        firsts = self.trial.periods.start[self.trial.periods.busy]
         days = np.concatenate([self._given_opening, self._window[0], self.first_patient, firsts, [np.nan]])
         return float(np.fmin.reduce(days))
 

@@ -20,7 +20,8 @@ from enrolcast_service.recruitment.requests import ForecastRequest
 
 
 def change_fields(request: ForecastRequest, result: Forecast, asked: date) -> tuple[Fields, list[Notice]]:
-    today, day = Actuals(request.trial, result.fitted.trial), day_to_compare(request.trial, asked)
+    today = Actuals(request.trial, result.fitted.trial)
+    day = day_to_compare(today, asked)
     document, notices = as_it_stood(today, day)
     whole_trial_only: Fields = {
         "breakdown": "none",
@@ -81,8 +82,7 @@ def _names(actuals: Actuals) -> list[str | None]:
 
 
 def _parts(comparison: Comparison, before: Actuals, today: Actuals, breakdown: bool) -> Fields:
-    periods = today.document.periods
-    if not breakdown or (periods and periods[0].centre is None):
+    if not (breakdown and today.trial.periods.by_centre):
         return {"countries": [], "centres": [], "further": None}
     centres = _rows(*comparison.by(_names(before), _names(today)))
     countries = _rows(*comparison.by(before.trial.countries, today.trial.countries))

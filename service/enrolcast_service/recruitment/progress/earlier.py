@@ -4,32 +4,21 @@ from collections import Counter
 from datetime import date
 from typing import Any
 
-import numpy as np
-
 from enrolcast.errors import InputError
 from enrolcast.results import Notice, listed
 from enrolcast_service.recruitment.document import Centre, FurtherCentres, RateChange, TrialDocument
 from enrolcast_service.recruitment.progress.actuals import Actuals
 
 
-def day_to_compare(document: TrialDocument, asked: date) -> date:
-    """The day itself; or with periods, the last day up to it on which one ends and none is under way."""
+def day_to_compare(actuals: Actuals, asked: date) -> date:
+    """The day itself; or with periods, the last day up to it that splits none of them."""
+    document, calendar = actuals.document, actuals.calendar
     if asked >= document.as_of:
         raise InputError(f"It must be before `as_of`, {document.as_of}.", "compare_with")
-    if document.patients:
-        return asked
-    if not document.periods:
+    if not (document.patients or document.periods):
         message = "Counts do not say how many were enrolled by that day. Give `patients` or `periods`."
         raise InputError(message, "compare_with")
-    starts, ends = np.sort([(each.start.toordinal(), each.end.toordinal()) for each in document.periods], 0).T
-    whole = np.searchsorted(starts, ends, "right") == np.searchsorted(ends, ends, "right")
-    if not (fitting := ends[whole & (ends <= asked.toordinal())]).size:
-        later = ends[whole & (ends < document.as_of.toordinal())]
-        advice = f"The first is {date.fromordinal(later[0])}." if later.size else "Give shorter `periods`."
-        raise InputError(
-            f"By then there is no day on which every centre's period has ended. {advice}", "compare_with"
-        )
-    return date.fromordinal(fitting[-1])
+    return calendar.date(actuals.trial.periods.cut_by(calendar.day(asked)))
 
 
 def as_it_stood(actuals: Actuals, day: date) -> tuple[TrialDocument, list[Notice]]:

@@ -157,7 +157,7 @@ def occupancy_chart(occupancy: Occupancy) -> Spec:
         encoding={"tooltip": {"field": "reading"}},
         layer=[
             series("Observed", {"type": "rect", "stroke": "white", "strokeWidth": 0.5}, **bars),
-            series("Expected", {"type": "line", "point": True}, x={"field": "middle", **across}),
+            series("Expected", {"type": "line", "point": {"aria": False}}, x={"field": "middle", **across}),
         ],
     )
 

@@ -93,7 +93,6 @@ def test_countries_plans_add_up_to_the_trials(client):
     assert answer(ask(client, trial(plan=points)))["against_plan"]["planned"] == pytest.approx(27)
 
 
-@pytest.mark.xfail(reason="The fit does not read periods or planned_on yet")
 def test_periods_and_counts_stand_against_the_plan_too(client):
     dated, document = answer(ask(client, trial()))["against_plan"], trial(patients=[])
     spans = [("A", -179, -90, 9), ("A", -89, 0, 9), ("B", -109, -90, 1), ("B", -89, 0, 3)]

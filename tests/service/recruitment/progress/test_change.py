@@ -59,7 +59,6 @@ def test_a_closing_since_then_was_not_foreseen(client):
     assert first["expected_then"] == pytest.approx(others[0]["expected_then"])
 
 
-@pytest.mark.xfail(reason="The fit does not read periods or planned_on yet")
 def test_a_centre_that_has_opened_since_is_planned_known_or_unknown(client):
     def ask(late, **more):
         result = answer(
@@ -81,7 +80,6 @@ def test_a_centre_that_has_opened_since_is_planned_known_or_unknown(client):
     assert unknown[:2] == (0, False)
 
 
-@pytest.mark.xfail(reason="The fit does not read periods or planned_on yet")
 def test_periods_are_compared_at_the_end_of_one(client):
     request = steady(regular("A"), regular("B"))
     spans = Counter(

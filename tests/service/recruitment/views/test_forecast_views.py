@@ -11,7 +11,6 @@ from enrolcast_service.contract.views import CSV, HTML, PNG, SVG, VEGA_LITE
 from tests.support import ROOT, answer, refusal
 
 EXAMPLE = json.loads((ROOT / "examples/forecast.json").read_text())
-CHARTS = ["enrolment", "completion", "centres", "occupancy"]
 
 
 def counts(*centres, **request):
@@ -121,7 +120,7 @@ def test_fit_has_its_charts_and_tables(client):
 def test_the_report_stands_alone(client):
     report = view(client, EXAMPLE, HTML).text
     assert re.search(r"<h1>Most likely \d+ \w+ 202\d; [\w ]+% chance of making the deadline</h1>", report)
-    assert len(pictures(report)) == len(CHARTS)
+    assert len(pictures(report)) == 6
     assert not re.search(r"<script|<link|https?:", report)
     assert view(client, EXAMPLE, HTML).text == report
 
@@ -132,7 +131,7 @@ def test_users_text_stays_text(client):
     report = view(client, request, HTML).text
     assert "<script" not in report
     assert "&lt;script&gt;alert(1)" in report
-    assert {"=1+1", "__proto__", "constructor", "a\ufffd &'\"b"} <= set(words(pictures(report)[2]))
+    assert {"=1+1", "__proto__", "constructor", "a\ufffd &'\"b"} <= set(words(pictures(report)[3]))
     assert view(client, request, PNG, "centres").content.startswith(b"\x89PNG")
     assert rows(client, request, "centres")[1]["id"] == "'=1+1"
 
@@ -147,7 +146,7 @@ def test_users_text_stays_text(client):
         (counts({"enrolled": 99}, deadline="2120-01-01", quantiles=[0.9]), "over 99% chance"),
         (counts({"enrolled": 9}, dates=["2025-09-01", "2025-07-01", "2025-09-01"]), "Most likely"),
         (counts({"opened_on": "2025-09-01"}, model={"prior": {"rate_per_month": 3}}), "Most likely"),
-        (counts(*({"enrolled": at % 7} for at in range(600)), target=5000), "500 of 600 centres"),
+        (counts(*({"enrolled": at % 7} for at in range(600)), target=5000), "first 500 of 600"),
     ],
     ids=["reached", "capped", "closed", "past-deadline", "far-deadline", "own-dates", "not-started", "many"],
 )

@@ -35,8 +35,7 @@ class Timetables:
     @classmethod
     def ahead(cls, schedule: Schedule) -> "Timetables":
         today = np.zeros(len(schedule))
-        pauses = schedule.pauses.where(schedule.pauses.end > 0)
-        opened = replace(schedule, earliest=today, latest=today, pauses=pauses)
+        opened = replace(schedule.ahead(), earliest=today, latest=today, opens=1.0, idle=0.0)
         _, first, of = np.unique(opened.alike, return_index=True, return_inverse=True)
         return cls(opened.select(first), of)
 

@@ -9,6 +9,7 @@ from enrolcast.recruitment.fitting.fit import fit_trial
 from enrolcast.recruitment.fitting.model import Model, Parameters
 from enrolcast.recruitment.record.clock import Clock
 from enrolcast.recruitment.record.exposure import Pauses, Schedule
+from enrolcast.recruitment.record.rate_changes import RateChange, Spans
 from enrolcast.recruitment.record.trial import Trial
 from enrolcast.recruitment.simulation.ending import end_freely
 from enrolcast.recruitment.simulation.ledger import Ledger, Timetables
@@ -20,6 +21,14 @@ SCHEDULE = Schedule(
     np.array([-50.0, -20, -20, -20, -30, -20, 25, 50]),
     np.array([INF, INF, INF, INF, INF, 35, INF, INF]),
     Pauses.merged([0, 3, 4], [-10, 15, 15], [-5, 33, 33]),
+)
+# Rates change for two of those that were alike, and for a while for all; the last centre may never recruit.
+CHANGES = [RateChange(12, 50, 3, frozenset("ag")), RateChange(40, 70, 0.5)]
+CHANGED = replace(
+    SCHEDULE,
+    changes=Spans.of(CHANGES, "abcdefgh", [None] * 8),
+    opens=np.array([1] * 7 + [0.7]),
+    idle=np.array([0] * 7 + [0.2]),
 )
 TRIAL = Trial.of(
     list("abcdefgh"), SCHEDULE, enrolled=[9, 2, 3, 4, 5, 6, 0, 0], caps=[INF, INF, 12, *[INF] * 5]
@@ -38,11 +47,12 @@ def test_centres_share_a_timetable_whatever_their_past():
     assert [list(np.flatnonzero(of == kind)) for kind in np.unique(of)] == [[0, 1, 2, 6, 7], [3, 4], [5]]
 
 
-@pytest.mark.parametrize("ends", [[6], [3, 4, 6]])
-def test_counts_drawn_in_pools_are_those_of_patients_drawn_one_by_one(process, ends):
+@pytest.mark.parametrize(("ends", "schedule"), [([6], SCHEDULE), ([3, 4, 6], SCHEDULE), ([6], CHANGED)])
+def test_counts_drawn_in_pools_are_those_of_patients_drawn_one_by_one(process, ends, schedule):
+    process = replace(process, schedule=schedule)
     rng, ends = np.random.default_rng(1), np.array(ends)
     futures, after = Futures.draw(process, TRIALS, rng), rng.uniform(0, 40, TRIALS)
-    pooled, entered = (Ledger.empty(process, Timetables.ahead(SCHEDULE), DAYS, ends, TRIALS) for _ in "ab")
+    pooled, entered = (Ledger.empty(process, Timetables.ahead(schedule), DAYS, ends, TRIALS) for _ in "ab")
     pooled.draw_rest(futures, after, rng)
     arrivals = futures.patients(rng, until=90, after=after)
     entered.enter(np.arange(TRIALS), arrivals, arrivals.came)
@@ -63,6 +73,7 @@ def test_counts_drawn_in_pools_are_those_of_patients_drawn_one_by_one(process, e
     ("places", "ends", "schedule"),
     [
         (1, [6], SCHEDULE),
+        (70, [6], CHANGED),
         (55, [0, 3, 4, 6], SCHEDULE),
         # All stand still for a while, and close before about half of the trials end.
         (

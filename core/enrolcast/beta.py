@@ -21,7 +21,13 @@ _LOG_UNDERFLOW = -600.0
 
 @dataclass(frozen=True)
 class Beta:
-    """Belief about a rate, worth `a` successes and `b` failures."""
+    """Belief about a rate from 0 to 1, worth `a` successes and `b` failures.
+
+    >>> from enrolcast import Beta
+    >>> belief = Beta(0.5, 0.5).updated(successes=16, failures=7)
+    >>> belief.mean, round(belief.probability_above(0.6), 3)
+    (0.6875, 0.825)
+    """
 
     a: float
     b: float
@@ -33,12 +39,15 @@ class Beta:
 
     @property
     def mean(self) -> float:
+        """The expected rate."""
         return self.a / (self.a + self.b)
 
     def updated(self, successes: float, failures: float) -> "Beta":
+        """The belief after so many more `successes` and `failures`."""
         return Beta(self.a + successes, self.b + failures)
 
     def probability_above(self, rate: float) -> float:
+        """The probability that the true rate is above `rate`."""
         return float(special.betaincc(self.a, self.b, min(max(rate, 0.0), 1.0)))
 
     def estimate(self, level: float) -> Estimate:

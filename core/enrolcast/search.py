@@ -12,6 +12,7 @@ TIE = 1e-10
 
 
 def probit(probability: Floats) -> Floats:
+    """The standard normal quantile of each probability, kept finite at 0 and 1."""
     return special.ndtri(np.minimum(np.maximum(probability, 1e-15), 1 - 1e-15))
 
 

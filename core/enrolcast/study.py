@@ -18,9 +18,10 @@ Tally: TypeAlias = dict[str, NDArray[Any]]
 class Study(Generic[Result]):
     """A plan for a simulation. Making one is cheap and checks the input; `run` does the work.
 
-    `simulate(index, rng)` does one chunk, in a second or two and bounded memory. `combine` is given
-    the tallies once, in order. `seconds` is a rough cost of the whole on one core, worked out from
-    the input alone; the service uses it to decide what must become a job.
+    `simulate(index, rng)` does one of the `chunks`, in a second or two and bounded memory, with random
+    numbers that follow from `seed`. `combine` is given the tallies once, in order. `seconds` is a rough cost
+    of the whole on one core, worked out from the input alone; the service uses it to decide what must become
+    a job.
     """
 
     chunks: int
@@ -30,10 +31,12 @@ class Study(Generic[Result]):
     combine: Callable[[Iterable[Tally]], Result]
 
     def run_chunk(self, index: int) -> Tally:
+        """The tally of one chunk, numbered from 0. It is the same wherever and whenever it is run."""
         stream = np.random.SeedSequence(self.seed, spawn_key=(index,))
         return self.simulate(index, np.random.default_rng(stream))
 
     def run(self) -> Result:
+        """Runs every chunk in turn, and returns the result."""
         return self.combine(self.run_chunk(index) for index in range(self.chunks))
 
     def then(self, convert: Callable[[Result], Converted]) -> "Study[Converted]":

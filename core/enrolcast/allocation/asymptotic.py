@@ -38,6 +38,12 @@ def wald_intervals(contrast: Contrast, successes: Ints, failures: Ints, level: f
 
 @dataclass(frozen=True)
 class SampleSize:
+    """The `patients` needed over both arms, the formula's `unrounded` figure, and the arms' limiting
+    `shares`.
+
+    `exact_power` is that of so many patients, where the trial can be enumerated.
+    """
+
     patients: int
     unrounded: float
     shares: Floats
@@ -46,10 +52,18 @@ class SampleSize:
 
 
 def sample_size(rule: Rule, rates: Floats, null_rate: float, alpha: float, power: float) -> SampleSize:
-    """N = (z_α σ₀ + z_β σ₁)² / θ², for a one-sided test of the log odds ratio θ (Coad and Rosenberger, 1999).
+    """Returns the patients that two arms with true success `rates` need under an allocation `rule`.
 
-    σ₁² = Σ 1 / (ψ p (1 − p)) at the rule's limiting shares ψ, and σ₀² = 4 / (p₀ (1 − p₀)). Where the trial
-    can be enumerated, `exact_power` is the chance that the asymptotic interval lies on θ's side of 0.
+    N = (z_α σ₀ + z_β σ₁)² / θ², for a test of the log odds ratio θ with one-sided `alpha` and this `power`
+    (Coad and Rosenberger, 1999). σ₁² = Σ 1 / (ψ p (1 − p)) at the rule's limiting shares ψ, and σ₀² = 4 / (p₀
+    (1 − p₀)) at the `null_rate` p₀. Where the trial can be enumerated, `exact_power` is the chance that the
+    asymptotic interval lies on θ's side of 0.
+
+    >>> import numpy as np
+    >>> from enrolcast.allocation import sample_size
+    >>> from enrolcast.allocation.rules import PlayTheWinner
+    >>> sample_size(PlayTheWinner(), np.array([0.8, 0.6]), null_rate=0.7, alpha=0.025, power=0.8).patients
+    163
     """
     effect, shares = float(special.logit(rates[0]) - special.logit(rates[1])), rule.limit(rates)
     null_sd = 2 / math.sqrt(null_rate * (1 - null_rate))

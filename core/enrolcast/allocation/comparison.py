@@ -22,7 +22,12 @@ from enrolcast.study import Study, Tally, add_up, chunk_sizes
 
 @dataclass(frozen=True)
 class Scenario:
-    """The trial that every rule is given, and the analysis at its end, when all responses are in."""
+    """The trial that every rule is given, and the analysis at its end, when all responses are in.
+
+    So many `patients` go to arms with these true success `rates`, and respond at once or after a `delay`. The
+    analysis has one of `priors` for each arm, and intervals at `level`; `shortest` adds the shortest ones for
+    two arms.
+    """
 
     rates: Floats
     patients: int
@@ -43,6 +48,7 @@ class Scenario:
             raise InputError(f"A trial can have 1 to {MAX_PATIENTS:,} patients.", "patients")
 
     def intervals(self, rule: Rule) -> list[tuple[Method, Contrast]]:
+        """The intervals whose coverage can be measured under this rule."""
         arms = self.rates.size
         return intervals_on_offer(arms, self.shortest, self.delay is None and plays_the_winner(rule, arms))
 
@@ -81,6 +87,8 @@ class Performance:
 
 @dataclass(frozen=True)
 class Comparison:
+    """Each rule's performance, in the order given. `sizes` are the numbers of patients along its curves."""
+
     sizes: list[int]
     performances: list[Performance]
     notices: list[Notice]
@@ -89,7 +97,20 @@ class Comparison:
 def compare_rules(
     rules: Sequence[Rule], scenario: Scenario, simulations: int, seed: int, exact: bool = True
 ) -> Study[Comparison]:
-    """With `exact`, a rule whose outcomes can be enumerated is not simulated."""
+    """Returns a study of how each of the `rules` allocates the patients of a `scenario`.
+
+    With `exact`, a rule whose outcomes can be enumerated is. Any other gets `simulations` trials, drawn from
+    `seed`.
+
+    >>> import numpy as np
+    >>> from enrolcast.allocation import Scenario, compare_rules
+    >>> from enrolcast.allocation.rules import PlayTheWinner
+    >>> from enrolcast.beta import JEFFREYS
+    >>> trial = Scenario(np.array([0.8, 0.6]), patients=50, priors=[JEFFREYS, JEFFREYS])
+    >>> (found,) = compare_rules([PlayTheWinner()], trial, simulations=1000, seed=1).run().performances
+    >>> found.exact, round(found.shares[0].estimate, 3)
+    (True, 0.661)
+    """
     arms, sizes = scenario.rates.size, checkpoints(scenario.patients)
     for index, rule in enumerate(rules):
         rule.check_arms(arms, "rules", index)

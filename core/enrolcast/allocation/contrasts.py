@@ -32,6 +32,7 @@ _PAIRS_AT_ONCE = 256
 
 
 def contrast_of(contrast: Contrast, first: float, second: float) -> float:
+    """The difference, ratio or odds ratio of the `first` success rate against the `second`."""
     if contrast == "difference":
         return first - second
     return first / second if contrast == "ratio" else first * (1 - second) / (second * (1 - first))
@@ -123,6 +124,7 @@ def shapes(rates: Sequence[Beta]) -> tuple[Floats, Floats]:
 
 
 def probability_above(contrast: Contrast, value: float, pair: Sequence[Beta]) -> float:
+    """P(the `contrast` of a `pair` of independent rates, the first against the second, > `value`)."""
     return float(probabilities_above(contrast, value, *shapes(pair))[0])
 
 

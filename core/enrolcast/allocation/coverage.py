@@ -34,6 +34,7 @@ class Coverage:
 
 
 def intervals_on_offer(arms: int, shortest: bool, conditional: bool) -> list[tuple[Method, Contrast]]:
+    """Each (method, contrast) that has an interval. Only a trial of two arms has any."""
     methods: list[Method] = ["equal-tailed", "shortest"] if shortest else ["equal-tailed"]
     methods = [*methods, "asymptotic"] if arms == 2 else []
     offered = [(method, contrast) for method in methods for contrast in CONTRASTS]

@@ -54,12 +54,14 @@ def infer(
     null_ratio: float = 1.0,
     design_prior: bool = False,
 ) -> Inference:
-    """Posterior summaries of the `arms`' success rates, under one Beta of `priors` each.
+    """Returns posterior summaries of the `arms`' success rates, under one Beta of `priors` each.
 
     Intervals hold `level` and are of this `kind`. A `rule` has the counts checked against it. Two-arm
     play-the-winner, unless responses were `delayed`, adds the conditional test of `null_ratio`, and allows
     `design_prior`: that design's own Jeffreys prior, for which `priors` must be Jeffreys' too.
 
+    >>> from enrolcast.allocation import ArmCounts, infer
+    >>> from enrolcast.beta import JEFFREYS
     >>> found = infer([ArmCounts(74, 20), ArmCounts(35, 21)], [JEFFREYS, JEFFREYS])
     >>> round(found.credible["difference"].lower, 4), round(found.credible["difference"].upper, 4)
     (0.0133, 0.3118)

@@ -78,6 +78,10 @@ class SamplingDistribution:
 def sampling_distribution(
     rates: Floats, patients: int, first_arm_probability: float = 0.5
 ) -> SamplingDistribution:
+    """Returns the exact distribution of the counts after so many `patients` at two true success `rates`.
+
+    `first_arm_probability` is the chance that the first patient goes to the first arm.
+    """
     if not 1 <= patients <= MAX_EXACT_PATIENTS:
         raise InputError(f"The exact distribution takes 1 to {MAX_EXACT_PATIENTS:,} patients.", "patients")
     outcomes = winner_paths(patients, first_arm_probability).at_rates(rates, negligible=0)
@@ -127,9 +131,17 @@ class ConditionalTest:
 
 
 def conditional_test(successes: Ints, failures: Ints, level: float, null_ratio: float = 1) -> ConditionalTest:
-    """§5.2.4. The interval holds the ratios that neither one-sided mid-p test rejects.
+    """Returns the exact test of `null_ratio`, given each arm's `successes` and `failures` (§5.2.4).
 
-    The estimate is the ratio whose mid-p is ½. With no success at all there is none, and it is NaN.
+    The ratio is the first arm's success rate over the second's. Its interval at `level` holds the ratios that
+    neither one-sided mid-p test rejects. The estimate is the ratio whose mid-p is ½. With no success at all
+    there is none, and it is NaN.
+
+    >>> import numpy as np
+    >>> from enrolcast.allocation import conditional_test
+    >>> test = conditional_test(np.array([68, 41]), np.array([20, 21]), level=0.95)
+    >>> round(test.p_including, 4), round(test.ratio.lower, 4), round(test.ratio.upper, 4)
+    (0.0935, 0.9412, 1.4531)
     """
     if np.isinf(log_path_weights(successes[:, None], failures[:, None])[0]):
         raise InputError(

@@ -20,7 +20,7 @@ from enrolcast.study import Study, Tally, add_up, chunk_sizes
 
 @dataclass(frozen=True)
 class Conclusion:
-    """That P(the first arm's contrast with another > `margin`) is above `threshold`, for each other arm."""
+    """That P(the first arm's `contrast` with another > `margin`) is above `threshold`, for each other arm."""
 
     contrast: Contrast
     margin: float
@@ -33,6 +33,7 @@ class Conclusion:
             raise InputError("A margin for a ratio must be above 0; 1 means no effect.", "margin")
 
     def chance(self, further: Outcomes, beliefs: Sequence[Beta]) -> float:
+        """The chance of this conclusion over the `further` outcomes, given today's `beliefs`."""
         reached = np.ones(further.chances.size, bool)
         for other in range(1, len(beliefs)):
             if reached.any():
@@ -139,9 +140,12 @@ def predict_conclusion(
     seed: int = 1,
     exact: bool = True,
 ) -> Study[Prediction]:
-    """Continues the trial from `state`, with rates drawn from the posterior, to `max_patients` in all.
+    """Returns a study of the chance of a `conclusion`, if a trial goes on to `max_patients` in all.
 
-    Responses that are pending today come in, in random order, before the next patient.
+    The trial continues under its `rule` from `state`, with rates drawn from the posteriors of its `priors`,
+    and responses that come at once or after a `delay`. Those pending today come in, in random order, before
+    the next patient. The result also has the further patients that give the chance `wanted`. With `exact` the
+    trial is enumerated if it can be; otherwise `simulations` trials are drawn from `seed`.
     """
     enrolled, pending = int(state.patients.sum()), int(state.pending.sum())
     further = max_patients - enrolled

@@ -16,7 +16,10 @@ from enrolcast.results import Notice
 
 @dataclass(frozen=True)
 class ArmCounts:
-    """`pending` patients have no response yet. `weight` is the arm's entry in `State.weights`."""
+    """One arm's known `successes` and `failures`, and its patients whose response is `pending`.
+
+    `weight` is the arm's entry in `State.weights`.
+    """
 
     successes: int = 0
     failures: int = 0
@@ -26,7 +29,11 @@ class ArmCounts:
 
 @dataclass(frozen=True)
 class Event:
-    """A new patient, whose `success` is None while pending; or, if `late`, a pending patient's response."""
+    """A new patient on an `arm`, counted from 0, whose `success` is None while pending.
+
+    If `late`, it is a pending patient's response instead. `immigration_draws` is for a new patient under the
+    drop-the-loser rules.
+    """
 
     arm: int
     success: bool | None
@@ -101,9 +108,10 @@ def _check_waiting(rule: Rule, arms: Sequence[ArmCounts], waiting: Sequence[tupl
 def restore(
     rule: Rule, arms: Sequence[ArmCounts], waiting: Sequence[tuple[int, bool]] | None = None
 ) -> tuple[State, list[Notice]]:
-    """The state with these counts and these unused responses, as (arm, success), the latest last.
+    """Returns the state of a trial under a `rule` whose `arms` have these counts, and notices about it.
 
-    Without `waiting`, it is worked out from the counts where they leave no doubt.
+    `waiting` lists the responses that have not yet steered a patient, as (arm, success), the latest last.
+    Without it, they are worked out from the counts where those leave no doubt.
     """
     _check_weights(rule, arms)
     if waiting is None and isinstance(rule, FollowsResponses) and any(a.successes + a.failures for a in arms):
@@ -127,7 +135,9 @@ def restore(
 
 
 def replay(rule: Rule, state: State, history: Sequence[Event]) -> None:
-    """Moves `state` through the events, refusing any that the rule could not have produced."""
+    """Moves `state` through a `history`, in place. Events that the `rule` could not have produced are
+    refused.
+    """
     for position, event in enumerate(history):
         arm = np.array([event.arm])
         if (event.immigration_draws is not None) != (isinstance(rule, ImmigrationUrn) and not event.late):
@@ -161,7 +171,17 @@ class NextPatient:
 
 
 def next_patient(rule: Rule, state: State, seed: int) -> NextPatient:
-    """Each patient number has its own random stream, so one seed serves a whole trial."""
+    """Returns each arm's chance of the next patient under a `rule`, and the draw. `state` does not change.
+
+    Each patient number has its own random stream, so one `seed` serves a whole trial.
+
+    >>> from enrolcast.allocation import ArmCounts, next_patient, restore
+    >>> from enrolcast.allocation.rules import RandomisedPlayTheWinner
+    >>> rule = RandomisedPlayTheWinner()
+    >>> state, _ = restore(rule, [ArmCounts(successes=2), ArmCounts(failures=1)])
+    >>> next_patient(rule, state, seed=4711).probabilities.tolist()
+    [0.8, 0.2]
+    """
     number = int(state.patients.sum()) + 1
     draw = rule.draw(state, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,))))
     immigration_draws = int(np.sum(draw.immigration_draws)) if isinstance(rule, ImmigrationUrn) else None

@@ -22,9 +22,10 @@ _CHECKPOINTS = 25
 
 @dataclass(frozen=True)
 class Delay:
-    """Patients arrive as a Poisson process, and each arm's responses take `response_days` on average.
+    """Patients arrive as a Poisson process, `gap_days` apart on average, and their responses come later.
 
-    The time to a response is exponential, as in Elqasyr (2008, §4.1.3), unless it is `fixed`.
+    Each arm's take its `response_days` on average. That time is exponential, as in Elqasyr (2008, §4.1.3),
+    unless it is `fixed`.
     """
 
     gap_days: float
@@ -32,6 +33,7 @@ class Delay:
     fixed: bool = False
 
     def check(self, arms: int) -> None:
+        """Refuses times that are negative, or that do not fit so many arms."""
         if len(self.response_days) != arms:
             message = f"Give one number for all arms, or one for each of the {arms}."
             raise InputError(message, "delay", "response_days")
@@ -39,6 +41,7 @@ class Delay:
             raise InputError("Patients must arrive at a rate above 0, and no delay can be negative.", "delay")
 
     def most_pending(self, patients: int) -> float:
+        """About the most responses that a trial of so many patients awaits at once."""
         typical = max(self.response_days) / self.gap_days
         return min(typical + 5 * math.sqrt(typical) + 3, patients)
 

@@ -15,6 +15,7 @@ Trials: TypeAlias = Ints | slice
 
 
 def require_arms(count: int) -> None:
+    """Refuses a trial with fewer than two arms, or more than `MAX_ARMS`."""
     if not 2 <= count <= MAX_ARMS:
         raise InputError(f"There are {count} arms; give 2 to {MAX_ARMS}.", "arms")
 

@@ -43,10 +43,11 @@ _CHUNK_TRIALS = 20_000
 
 @dataclass(frozen=True)
 class AdaptivePlan:
-    """`looks` count both arms, and the last is the final analysis.
+    """A trial of a `hypothesis` under adaptive `randomisation`.
 
-    The first `equal_patients` alternate between the arms. After them π is worked out afresh for every
-    `cohort_size` patients, whose outcomes are known before the next cohort starts.
+    `looks` count both arms, and the last is the final analysis. The first `equal_patients` alternate between
+    the arms. After them π is worked out afresh for every `cohort_size` patients, whose outcomes are known
+    before the next cohort starts.
     """
 
     hypothesis: Hypothesis
@@ -72,6 +73,7 @@ class AdaptivePlan:
 
     @cached_property
     def endings(self) -> Endings:
+        """The final analysis, for every split of the patients between the arms."""
         return Endings(self.hypothesis, self.looks[-1])
 
 
@@ -84,7 +86,11 @@ def adaptive_boundaries(
     posterior_threshold: float,
     thresholds: Thresholds,
 ) -> list[StopRegion]:
-    """The outcomes that stop an adaptive trial of `max_total_patients`, at the given sizes of its arms."""
+    """Returns the outcomes that stop an adaptive trial of `max_total_patients`, at the arm sizes of `looks`.
+
+    The trial tests `hypothesis` under this `randomisation`. A look stops it if the predictive probability of
+    ending above `posterior_threshold` passes the `thresholds`.
+    """
     if max_total_patients > MAX_ADAPTIVE_PATIENTS:
         raise InputError(f"The limit is {MAX_ADAPTIVE_PATIENTS} patients.", "max_total_patients")
     for index, look in enumerate(looks):
@@ -126,7 +132,12 @@ def simulate_adaptive_design(
     simulations: int,
     seed: int,
 ) -> Study[Properties]:
-    """The design's frequentist properties, from `simulations` trials at each true rate."""
+    """Returns a study of a `plan`'s frequentist properties, from `simulations` trials at each true rate.
+
+    Those rates are the ones of `scenarios`, and any further experimental `rates`. Interim looks stop by
+    `thresholds`, one pair for all or a pair for each, and the final analysis succeeds above
+    `posterior_threshold`. The same `seed` gives the same result.
+    """
     interims = for_each_interim(thresholds, len(plan.looks))
     pairs = np.array([(t.futility, t.efficacy) for t in interims]).reshape(-1, 1, 2)
     curve = sorted({scenarios.null, scenarios.alternative, *rates})
@@ -146,7 +157,10 @@ def simulate_adaptive_design(
 def calibrate_adaptive_design(
     plan: AdaptivePlan, scenarios: Scenarios, search: Search, *, simulations: int, seed: int
 ) -> Study[Calibration]:
-    """Tries every combination of thresholds on the same simulated trials, and ranks them."""
+    """Returns a study that ranks every combination of thresholds in `search` for a `plan`.
+
+    All are tried on the same `simulations` trials, drawn from `seed`, at each true rate of `scenarios`.
+    """
 
     def summarise(means: Tally) -> Calibration:
         ranked = rank(search, means["ends"], plan.looks)

@@ -26,7 +26,11 @@ EFFICACY_THRESHOLDS = (0.95, 0.96, 0.97, 0.98, 0.99, 0.995, 0.999, 1.0)
 
 @dataclass(frozen=True)
 class Search:
-    """The constraints, the thresholds to try in every combination, and what makes a design the best."""
+    """The constraints, `max_type_one_error` and `min_power`, and the thresholds to try.
+
+    Every combination of `posterior_thresholds`, `futility_thresholds` and `efficacy_thresholds` is tried.
+    `optimise` names what makes a design the best among those that meet the constraints.
+    """
 
     max_type_one_error: float
     min_power: float
@@ -49,6 +53,7 @@ class Search:
 
     @property
     def finals(self) -> Floats:
+        """The distinct thresholds of the final analysis, rising."""
         return np.unique(self.posterior_thresholds)
 
     @property
@@ -59,11 +64,18 @@ class Search:
 
     @property
     def size(self) -> int:
+        """How many combinations are tried."""
         return len(self.finals) * len(self.pairs)
 
 
 @dataclass(frozen=True)
 class Candidate:
+    """One combination of `posterior_threshold`, `futility_threshold` and `efficacy_threshold`.
+
+    It has this `type_one_error` and `power`, and `meets_constraints` or not. `expected_patients_under_null`
+    and `expected_patients_under_alternative` count both arms.
+    """
+
     posterior_threshold: float
     futility_threshold: float
     efficacy_threshold: float
@@ -76,18 +88,25 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Calibration:
-    """Every candidate, best first: those that meet both constraints, then those nearest to doing so."""
+    """All the `candidates`, best first: those that meet both constraints, then those nearest to doing so.
+
+    `notices` say if none does, or if the best may owe it to luck.
+    """
 
     candidates: list[Candidate]
     notices: list[Notice]
 
     @property
     def best(self) -> Candidate | None:
+        """The best candidate that meets both constraints, if there is one."""
         return self.candidates[0] if self.candidates[0].meets_constraints else None
 
 
 def calibrate(plan: Plan, scenarios: Scenarios, search: Search) -> Calibration:
-    """Evaluates every combination of thresholds exactly, and ranks them."""
+    """Evaluates a `plan` exactly, at the true rates of `scenarios`, under every combination in `search`.
+
+    Returns the combinations, ranked.
+    """
     finals, pairs = search.finals, search.pairs
     largest = (plan.looks[-1].experimental + 1) * (plan.looks[-1].control + 1)
     batches = np.array_split(pairs, min(len(pairs), -(-len(pairs) * largest // _BATCH_OUTCOMES)))

@@ -32,7 +32,7 @@ MAX_BOUNDARY_ROWS = 20_000
 
 
 class Look(NamedTuple):
-    """The patients with known outcomes on each arm."""
+    """The patients with known outcomes on the `experimental` and `control` arms."""
 
     experimental: int
     control: int = 0
@@ -40,10 +40,10 @@ class Look(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """A design but for its thresholds. The last look is the final analysis.
+    """A design but for its thresholds: the `hypothesis`, and the cumulative sizes of the `looks`.
 
-    `rule` names the probability that interim looks hold against the thresholds: the posterior (Thall and
-    Simon, 1994) or the predictive (Lee and Liu, 2008).
+    The last look is the final analysis. `rule` names the probability that interim looks hold against the
+    thresholds: the posterior (Thall and Simon, 1994) or the predictive (Lee and Liu, 2008).
     """
 
     hypothesis: Hypothesis
@@ -67,10 +67,12 @@ class Plan:
 
     @property
     def totals(self) -> list[int]:
+        """The patients at each look, over both arms."""
         return [sum(look) for look in self.looks]
 
     @property
     def outcomes(self) -> int:
+        """How many pairs of counts the looks can show in all."""
         return sum((look.experimental + 1) * (look.control + 1) for look in self.looks)
 
     @property
@@ -146,7 +148,10 @@ class Plan:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`worst_null` is the control rate with the largest type I error, and that error; for two arms only."""
+    """A design's stopping `boundaries`, its frequentist `properties`, and `notices` about them.
+
+    `worst_null` is the control rate with the largest type I error, and that error; for two arms only.
+    """
 
     boundaries: list[StopRegion]
     properties: Properties
@@ -162,7 +167,21 @@ def evaluate_design(
     thresholds: Thresholds | Sequence[Thresholds],
     rates: Sequence[float] | None = None,
 ) -> Evaluation:
-    """The boundaries and frequentist properties of a design, summed over every possible outcome."""
+    """Returns the boundaries and frequentist properties of a `plan`, summed over every possible outcome.
+
+    Interim looks stop by `thresholds`, one pair for all or a pair for each, and the final analysis succeeds
+    above `posterior_threshold`. The design is judged at the true rates of `scenarios`, and along a curve of
+    experimental `rates`, by default round them.
+
+    >>> from enrolcast import Beta
+    >>> from enrolcast.interim import Hypothesis, Look, Plan, Scenarios, Thresholds, evaluate_design
+    >>> claim = Hypothesis(Beta(0.2, 0.8), control=0.2)
+    >>> plan = Plan(claim, [Look(10), Look(20), Look(36)], "predictive")
+    >>> truth = Scenarios.of(claim, control=0.2, alternative=0.4)
+    >>> found = evaluate_design(plan, truth, posterior_threshold=0.9, thresholds=Thresholds(futility=0.05))
+    >>> [round(each.success_probability, 3) for each in (found.properties.null, found.properties.alternative)]
+    [0.081, 0.879]
+    """
     interims = for_each_interim(thresholds, len(plan.looks))
     futility, efficacy = np.array([(t.futility, t.efficacy) for t in interims]).reshape(-1, 2).T[..., None]
     decisions = list(plan.decisions(posterior_threshold, futility, efficacy))

@@ -19,7 +19,7 @@ _TIE = 1e-8
 
 @dataclass(frozen=True)
 class Counts:
-    """The outcomes known on one arm."""
+    """The outcomes known on one arm: so many `successes` among so many `patients`."""
 
     successes: int
     patients: int
@@ -33,6 +33,7 @@ class Counts:
 
     @property
     def failures(self) -> int:
+        """The patients without a success."""
         return self.patients - self.successes
 
 
@@ -43,9 +44,15 @@ NO_PATIENTS = Counts(0, 0)
 class Hypothesis:
     """A claim about the experimental rate p_e and the control rate p_c, with what is believed of each.
 
-    Superiority is p_e > p_c + margin, non-inferiority p_e > p_c − margin, and difference
-    |p_e − p_c| > margin. A one-arm trial is one with no control patients; only there may `control` be
-    a known rate.
+    `prior` is the belief about p_e and `control` that about p_c. By `kind`, superiority is p_e > p_c +
+    `margin`, non-inferiority p_e > p_c − `margin`, and difference |p_e − p_c| > `margin`. A one-arm trial is
+    one with no control patients; only there may `control` be a known rate.
+
+    >>> from enrolcast import Beta
+    >>> from enrolcast.interim import Counts, Hypothesis
+    >>> claim = Hypothesis(Beta(1, 1), Beta(1, 1))
+    >>> round(claim.updated(Counts(1, 1), Counts(0, 1)).probability, 4)  # 5/6
+    0.8333
     """
 
     prior: Beta
@@ -71,15 +78,18 @@ class Hypothesis:
 
     @property
     def shift(self) -> float:
+        """What is added to the control rate to give the rate to beat."""
         return -self.margin if self.kind == "non-inferiority" else self.margin
 
     @property
     def control_prior(self) -> Beta:
+        """The belief about the control rate. A known rate is refused."""
         if not isinstance(self.control, Beta):
             raise InputError("A control arm needs a prior, not a known rate.", "control")
         return self.control
 
     def updated(self, experimental: Counts, control: Counts = NO_PATIENTS) -> "Hypothesis":
+        """The same claim, with the beliefs that follow from these outcomes on each arm."""
         belief = (
             self.control_prior.updated(control.successes, control.failures)
             if control.patients
@@ -114,14 +124,17 @@ class Hypothesis:
 
 
 def posteriors(prior: Beta, patients: int) -> list[Beta]:
+    """The posterior after each count of successes, from 0 to `patients`."""
     return [prior.updated(successes, patients - successes) for successes in range(patients + 1)]
 
 
 def above(probability: Floats | float, threshold: Floats | float) -> Bools:
+    """Whether a probability is above a threshold by more than the error of its quadrature."""
     return np.asarray(probability > threshold + _TIE)
 
 
 def below(probability: Floats | float, threshold: Floats | float) -> Bools:
+    """Whether a probability is below a threshold by more than the error of its quadrature."""
     return np.asarray(probability < threshold - _TIE)
 
 
@@ -141,6 +154,7 @@ class Thresholds:
             )
 
     def decide(self, probability: float) -> Decision:
+        """What a look with this probability decides."""
         if above(probability, self.efficacy):
             return "efficacy"
         return "futility" if below(probability, self.futility) else "continue"

@@ -17,9 +17,10 @@ _CONFLICT_TAIL = 0.005
 
 @dataclass(frozen=True)
 class Prediction:
-    """The predictive probability, and the possible endings that it sums over.
+    """The predictive `probability`, and the possible endings that it sums over.
 
-    The arrays are indexed by further experimental successes, and average over the control's.
+    The arrays are indexed by further experimental successes, and average over the control's: the `chances` of
+    that count, the hypothesis's `final_probabilities` after it, and the trial's `success_probabilities`.
     """
 
     probability: float
@@ -41,6 +42,16 @@ def predictive_probability(
 
     PP = Σ P(i) P(j) 1{P(hypothesis | data, i, j) > θ_T}, over the beta-binomial counts i and j of further
     successes on each arm. θ_T is `posterior_threshold`.
+
+    Takes the `hypothesis` with its priors, the outcomes so far on the `experimental` and `control` arms, and
+    the arms' final sizes, `max_patients` and `max_control_patients`. Returns the `Prediction`.
+
+    >>> from enrolcast import Beta
+    >>> from enrolcast.interim import Counts, Hypothesis, predictive_probability
+    >>> claim = Hypothesis(prior=Beta(0.6, 0.4), control=0.6)
+    >>> found = predictive_probability(claim, Counts(16, 23), max_patients=40, posterior_threshold=0.9)
+    >>> round(found.probability, 4)
+    0.5656
     """
     most = MAX_REMAINING if isinstance(hypothesis.control, Beta) else MAX_REMAINING_AGAINST_KNOWN_RATE
     further = remaining(experimental.patients, max_patients, most, "max_patients")
@@ -54,6 +65,7 @@ def predictive_probability(
 
 
 def remaining(patients: int, max_patients: int, most: int, *field: str) -> int:
+    """The patients still to come. Fewer than 0 or more than `most` is refused, with a pointer to `field`."""
     if max_patients < patients:
         raise InputError(f"The trial cannot end at {max_patients} patients: it has {patients}.", *field)
     if max_patients - patients > most:
@@ -64,7 +76,10 @@ def remaining(patients: int, max_patients: int, most: int, *field: str) -> int:
 
 
 def prior_notices(prior: Beta, counts: Counts, arm: str) -> list[Notice]:
-    """Warnings that an informative prior outweighs an arm's outcomes, or is contradicted by them."""
+    """Returns warnings that an informative `prior` outweighs an arm's `counts`, or is contradicted by them.
+
+    `arm` is the arm's name in the messages.
+    """
     weight = prior.a + prior.b
     if weight <= 2 or counts.patients == 0:
         return []

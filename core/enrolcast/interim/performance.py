@@ -14,7 +14,7 @@ from enrolcast.interim.hypotheses import Hypothesis, Thresholds
 
 @dataclass(frozen=True)
 class Scenarios:
-    """The true rates at which a design is judged: experimental ones, and the control's."""
+    """The true rates that judge a design: experimental `null` and `alternative`, and the `control`'s."""
 
     null: float
     alternative: float
@@ -52,7 +52,12 @@ class Scenarios:
 
 @dataclass(frozen=True)
 class Performance:
-    """The chance of ending at each look, by the conclusion drawn. `patients` counts both arms."""
+    """How a design ends at one true experimental `rate`.
+
+    `efficacy` and `futility` are the chances of ending with that conclusion at each look, and `patients` is
+    the size of each look over both arms. `expected_experimental_patients` and `expected_successes`, of both
+    arms, are means at the trial's end.
+    """
 
     rate: float
     patients: Sequence[int]
@@ -63,24 +68,28 @@ class Performance:
 
     @property
     def success_probability(self) -> float:
+        """The chance of concluding efficacy at any look: the power, or under the null the type I error."""
         return min(float(self.efficacy.sum()), 1.0)
 
     @property
     def early_efficacy_probability(self) -> float:
+        """The chance of stopping for efficacy before the final analysis."""
         return min(float(self.efficacy[:-1].sum()), 1.0)
 
     @property
     def early_futility_probability(self) -> float:
+        """The chance of stopping for futility before the final analysis."""
         return min(float(self.futility[:-1].sum()), 1.0)
 
     @property
     def expected_patients(self) -> float:
+        """The mean size of the trial, over both arms."""
         return float((self.efficacy + self.futility) @ self.patients)
 
 
 @dataclass(frozen=True)
 class Properties:
-    """A design's frequentist properties. The curve, in order of rate, includes both scenarios."""
+    """A design's performance under the `null`, the `alternative`, and along a `curve` of rising rates."""
 
     null: Performance
     alternative: Performance
@@ -88,13 +97,17 @@ class Properties:
 
     @classmethod
     def of(cls, scenarios: Scenarios, curve: list[Performance]) -> "Properties":
+        """From a curve that includes both scenarios' rates."""
         by_rate = {point.rate: point for point in curve}
         return cls(by_rate[scenarios.null], by_rate[scenarios.alternative], curve)
 
 
 @dataclass(frozen=True)
 class StopRegion:
-    """At a look and a count of control successes, a run of experimental counts that end the trial."""
+    """A run of experimental successes, from `lowest` to `highest`, that ends the trial with this `decision`.
+
+    It holds at one `look`, counted from 0, and one count of `control_successes`.
+    """
 
     look: int
     control_successes: int
@@ -115,6 +128,7 @@ def stop_regions(look: int, efficacy: Bools, futility: Bools) -> list[StopRegion
 
 
 def check_growing(totals: Sequence[int]) -> None:
+    """Refuses looks whose cumulative sizes do not rise."""
     if not totals:
         raise InputError("Give at least one look; the last is the final analysis.", "looks")
     for index, (before, now) in enumerate(pairwise([0, *totals])):
@@ -127,6 +141,7 @@ def check_growing(totals: Sequence[int]) -> None:
 
 
 def for_each_interim(thresholds: Thresholds | Sequence[Thresholds], looks: int) -> list[Thresholds]:
+    """The thresholds of each look but the last, from one pair for all or a pair for each."""
     if isinstance(thresholds, Thresholds):
         return [thresholds] * (looks - 1)
     if len(thresholds) != looks - 1:

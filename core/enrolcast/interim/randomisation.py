@@ -21,9 +21,9 @@ _NEGLIGIBLE = 1e-9
 class Randomisation:
     """Sends a patient to the experimental arm with chance π = P^τ / (P^τ + (1 − P)^τ), P = P(p_e > p_c).
 
-    τ is `tuning`, and neither arm's chance falls below `min_allocation`. To predict, the m patients to
-    come are split either in every way, with Binomial(m, π) weights (`enumerated`), or only as mπ rounded
-    to whole patients (`expected`).
+    τ is `tuning`, and neither arm's chance falls below `min_allocation`. To predict, `future_split` splits
+    the m patients to come either in every way, with Binomial(m, π) weights (`enumerated`), or only as mπ
+    rounded to whole patients (`expected`).
     """
 
     tuning: float = 0.5
@@ -31,6 +31,7 @@ class Randomisation:
     future_split: FutureSplit = "enumerated"
 
     def allocation(self, better: Floats) -> Floats:
+        """π for each probability P that the experimental arm is `better`."""
         # A small τ would magnify the rounding error in a P that is all but 0 or 1.
         better = np.clip(better, _NEGLIGIBLE, 1 - _NEGLIGIBLE)
         chance = 1 / (1 + (1 / better - 1) ** self.tuning)
@@ -129,6 +130,8 @@ class Endings:
 
 @dataclass(frozen=True)
 class AdaptivePrediction:
+    """The predictive `probability` of success, and today's chance of `allocation` to the experimental arm."""
+
     probability: float
     allocation: float
 
@@ -142,7 +145,12 @@ def adaptive_predictive_probability(
     max_total_patients: int,
     posterior_threshold: float,
 ) -> AdaptivePrediction:
-    """The predictive probability when only the total, `max_total_patients`, is fixed; and today's π."""
+    """The predictive probability when only the total, `max_total_patients`, is fixed.
+
+    Takes the `hypothesis` with its priors, the outcomes so far on the `experimental` and `control` arms, and
+    the `randomisation` of those to come. The trial succeeds if the hypothesis's probability ends above
+    `posterior_threshold`. Returns that chance, with today's π.
+    """
     patients = experimental.patients + control.patients
     further = remaining(patients, max_total_patients, MAX_ADAPTIVE_PATIENTS, "max_total_patients")
     now = hypothesis.updated(experimental, control)

@@ -28,7 +28,10 @@ class OneSidedTest:
 
 @dataclass(frozen=True)
 class MarginTests:
-    """Non-inferiority needs `not_worse` to reject; equivalence needs `not_better` to reject as well."""
+    """The `difference` of rates, experimental less control, its two one-sided tests, and `notices`.
+
+    Non-inferiority needs `not_worse` to reject; equivalence needs `not_better` to reject as well.
+    """
 
     difference: Estimate
     not_worse: OneSidedTest
@@ -37,16 +40,22 @@ class MarginTests:
 
     @property
     def equivalence_p_value(self) -> float:
+        """The larger of the two p-values."""
         return max(self.not_worse.p_value, self.not_better.p_value)
 
 
 def margin_tests(
     experimental: Counts, control: Counts, *, margin: float, level: float, variance: Variance = "wald"
 ) -> MarginTests:
-    """Both one-sided tests of a margin δ, and the interval for p_e − p_c.
+    """Returns both one-sided tests of a `margin` δ, and the interval for p_e − p_c at `level`.
 
-    For non-inferiority z = (p̂_c − p̂_e − δ) / √(p_e q_e / n_e + p_c q_c / n_c). `wald` puts the observed
-    rates in the variance, and `score` the most likely ones under the null hypothesis.
+    Takes the outcomes on the `experimental` and `control` arms. For non-inferiority z = (p̂_c − p̂_e − δ) /
+    √(p_e q_e / n_e + p_c q_c / n_c). As `variance`, `wald` puts the observed rates under the root, and
+    `score` the most likely ones under the null hypothesis.
+
+    >>> from enrolcast.interim import Counts, margin_tests
+    >>> round(margin_tests(Counts(396, 583), Counts(233, 328), margin=0.1, level=0.95).not_worse.z, 4)
+    -2.1771
     """
     arms = experimental, control
     for field, arm in zip((("patients",), ("control", "patients")), arms, strict=True):
@@ -123,8 +132,11 @@ class RandomisedTest:
 def randomised_test(
     counts: Counts, *, null_rate: float, alpha: float, alternative_rate: float | None = None
 ) -> RandomisedTest:
-    """The randomised test of p ≤ `null_rate` against p > `null_rate`, at one-sided level `alpha`.
+    """Returns the randomised test of p ≤ `null_rate` against p > `null_rate` for one arm's `counts`.
 
+    `alpha` is one-sided, and the power is at `alternative_rate`.
+
+    >>> from enrolcast.interim import Counts, randomised_test
     >>> test = randomised_test(Counts(5, 10), null_rate=0.25, alpha=0.05)
     >>> test.boundary_successes, round(test.rejection_probability, 4)
     (5, 0.5184)
@@ -148,7 +160,11 @@ def randomised_test(
 
 @dataclass(frozen=True)
 class BinomialTest:
-    """`critical_successes` is the fewest that reject, if any can; `size` is the true type I error."""
+    """The exact one-sided `p_value`, and the observed `rate` with its Clopper-Pearson interval.
+
+    `critical_successes` is the fewest that reject, if any can. `size` is the true type I error, and `power`
+    is at the alternative rate, if one was given.
+    """
 
     p_value: float
     rate: Estimate
@@ -158,6 +174,7 @@ class BinomialTest:
 
     @property
     def notices(self) -> list[Notice]:
+        """A warning if no count of successes could reject."""
         message = "With so few patients no count of successes could reject the null rate at this alpha."
         return [Notice("cannot_reject", message)] if self.critical_successes is None else []
 
@@ -165,7 +182,15 @@ class BinomialTest:
 def binomial_test(
     counts: Counts, *, null_rate: float, alpha: float, level: float, alternative_rate: float | None = None
 ) -> BinomialTest:
-    """The exact test of p ≤ `null_rate` against p > `null_rate`, with the Clopper-Pearson interval."""
+    """Returns the exact test of p ≤ `null_rate` against p > `null_rate` for one arm's `counts`.
+
+    `alpha` is one-sided, the interval is at `level`, and the power is at `alternative_rate`.
+
+    >>> from enrolcast.interim import Counts, binomial_test
+    >>> test = binomial_test(Counts(5, 10), null_rate=0.25, alpha=0.05, level=0.9)
+    >>> round(test.p_value, 4), test.critical_successes
+    (0.0781, 6)
+    """
     if counts.patients == 0:
         raise InputError("A test needs at least one patient.", "patients")
     x, n, tail = counts.successes, counts.patients, (1 - level) / 2
@@ -195,7 +220,7 @@ def critical_successes(patients: int, null_rate: float, alpha: float) -> int:
 
 @dataclass(frozen=True)
 class Bonferroni:
-    """`rejected_at` indexes the first look whose p-value is within its level."""
+    """The `levels` of the looks. `rejected_at` indexes the first look whose p-value is within its level."""
 
     levels: list[float]
     rejected_at: int | None
@@ -204,7 +229,10 @@ class Bonferroni:
 def bonferroni(
     alpha: float, looks: int, weights: Sequence[float] | None = None, p_values: Sequence[float] = ()
 ) -> Bonferroni:
-    """Shares `alpha` among the looks, equally or in proportion to `weights`."""
+    """Shares `alpha` among so many `looks`, equally or in proportion to `weights`.
+
+    Returns their levels, and the first of the `p_values` so far that rejects.
+    """
     weights = [1.0] * looks if weights is None else weights
     if len(weights) != looks:
         raise InputError(f"Give one weight for each of the {looks} looks, not {len(weights)}.", "weights")

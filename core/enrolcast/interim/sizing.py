@@ -20,7 +20,10 @@ MAX_EXACT_SAMPLE_SIZE = 20_000
 
 @dataclass(frozen=True)
 class ExactDesign:
-    """A one-arm trial judged by the exact binomial test."""
+    """A one-arm trial of so many `patients`, judged by the exact binomial test.
+
+    It rejects from `critical_successes` on, which gives it this `type_one_error` and `power`.
+    """
 
     patients: int
     critical_successes: int
@@ -30,7 +33,11 @@ class ExactDesign:
 
 @dataclass(frozen=True)
 class SampleSize:
-    """The formula's total, and each arm's part of it rounded up. `exact` is for one arm only."""
+    """The formula's `unrounded` total of patients, and its `experimental` and `control` parts rounded up.
+
+    For one arm, `exact` is the smallest trial whose exact test has the power, and `notices` say where the
+    formula falls short.
+    """
 
     unrounded: float
     experimental: int
@@ -40,6 +47,7 @@ class SampleSize:
 
     @property
     def patients(self) -> int:
+        """Both arms together."""
         return self.experimental + self.control
 
 
@@ -63,7 +71,15 @@ def _size(separation: float, variance: float, effect: float, experimental_share:
 
 
 def one_arm_size(null_rate: float, alternative_rate: float, *, alpha: float, power: float) -> SampleSize:
-    """n = (z₁₋α + z₁₋β)² p̄(1 − p̄) / (p₁ − p₀)², with p̄ midway between the two rates."""
+    """Returns the patients needed to tell `alternative_rate` (p₁) from `null_rate` (p₀) on one arm.
+
+    n = (z₁₋α + z₁₋β)² p̄(1 − p̄) / (p₁ − p₀)², with p̄ midway between the two rates. `alpha` is one-sided,
+    and `power` is the chance wanted of rejecting.
+
+    >>> from enrolcast.interim import one_arm_size
+    >>> one_arm_size(0.1, 0.2, alpha=0.05, power=0.8).patients
+    79
+    """
     if alternative_rate <= null_rate:
         raise InputError("This rate must be above the null rate.", "design", "rate_under_alternative")
     middle = (null_rate + alternative_rate) / 2
@@ -104,7 +120,11 @@ def _smallest_exact_design(
 
 
 def two_means_size(effect_size: float, *, alpha: float, power: float, ratio: float = 1.0) -> SampleSize:
-    """n = (z₁₋α + z₁₋β)² / (ε² s(1 − s)) for a standardised effect ε and an experimental share s."""
+    """Returns the patients needed to detect an `effect_size` ε, in standard deviations, between two means.
+
+    n = (z₁₋α + z₁₋β)² / (ε² s(1 − s)), where `ratio` experimental patients to each control make the share s.
+    `alpha` is one-sided, and `power` is the chance wanted of rejecting.
+    """
     share = ratio / (1 + ratio)
     return _size(_separation(alpha, power), 1 / (share * (1 - share)), effect_size, share)
 
@@ -119,10 +139,13 @@ def two_rates_size(
     power: float,
     ratio: float = 1.0,
 ) -> SampleSize:
-    """The size for a Wald test of a difference of rates, with `ratio` experimental patients to a control.
+    """Returns the patients needed for a Wald test of the true `rate` against the true `control_rate`.
 
-    Equivalence needs two tests to reject: with gaps g₁ and g₂ to the margins, in standard errors, its
-    power is Φ(g₁ − z₁₋α) + Φ(g₂ − z₁₋α) − 1.
+    The `hypothesis` has a `margin`, as a difference of rates, and there are `ratio` experimental patients to
+    each control. `alpha` is one-sided, and `power` is the chance wanted of rejecting.
+
+    Equivalence needs two tests to reject: with gaps g₁ and g₂ to the margins, in standard errors, its power
+    is Φ(g₁ − z₁₋α) + Φ(g₂ − z₁₋α) − 1.
     """
     difference, share = rate - control_rate, ratio / (1 + ratio)
     gaps = {
@@ -150,7 +173,7 @@ def two_rates_size(
 
 @dataclass(frozen=True)
 class DiscreteEffect:
-    """A prior on a few standardised effects. The weights need not add to 1."""
+    """A prior on a few `values` of the effect, in standard deviations. The `weights` need not add to 1."""
 
     values: Sequence[float]
     weights: Sequence[float] | None = None
@@ -163,20 +186,25 @@ class DiscreteEffect:
 
     @property
     def mean(self) -> float:
+        """The prior mean of the effect ε."""
         return float(np.average(self.values, weights=self.weights))
 
     @property
     def mean_inverse_square(self) -> float:
+        """E[1/ε²], to which the classical size is proportional; ∞ if the effect may be nil."""
         if min(self.values) <= 1e-100:
             return math.inf
         return float(np.average(np.power(self.values, -2.0), weights=self.weights))
 
     def mean_power(self, slope: float, critical: float) -> float:
+        """E[Φ(`slope` ε − `critical`)]."""
         return float(np.average(special.ndtr(slope * np.array(self.values) - critical), weights=self.weights))
 
 
 @dataclass(frozen=True)
 class UniformEffect:
+    """A prior for the effect, in standard deviations, that is uniform from `lower` to `upper`."""
+
     lower: float
     upper: float
 
@@ -186,14 +214,16 @@ class UniformEffect:
 
     @property
     def mean(self) -> float:
+        """The prior mean of the effect ε."""
         return (self.lower + self.upper) / 2
 
     @property
     def mean_inverse_square(self) -> float:
+        """E[1/ε²], to which the classical size is proportional; ∞ if the effect may be nil."""
         return 1 / self.lower / self.upper if self.lower > 0 else math.inf
 
     def mean_power(self, slope: float, critical: float) -> float:
-        """From ∫ Φ = x Φ(x) + φ(x)."""
+        """E[Φ(`slope` ε − `critical`)], from ∫ Φ = x Φ(x) + φ(x)."""
         ends = slope * np.array([self.lower, self.upper]) - critical
         if ends[1] - ends[0] < 1e-4:
             return float(special.ndtr(ends.mean()))
@@ -203,14 +233,18 @@ class UniformEffect:
 
 @dataclass(frozen=True)
 class NormalEffect:
+    """A normal prior with this `mean` and `sd`, for the effect in standard deviations."""
+
     mean: float
     sd: float
 
     @property
     def mean_inverse_square(self) -> float:
+        """E[1/ε²], which is ∞ as the effect may be nil."""
         return math.inf
 
     def mean_power(self, slope: float, critical: float) -> float:
+        """E[Φ(`slope` ε − `critical`)], in closed form."""
         return float(special.ndtr((slope * self.mean - critical) / math.hypot(1, slope * self.sd)))
 
 
@@ -218,12 +252,21 @@ EffectPrior: TypeAlias = DiscreteEffect | UniformEffect | NormalEffect
 
 
 def expected_power(prior: EffectPrior, patients: float, *, alpha: float) -> float:
-    """∫ Φ(ε √n / 2 − z₁₋α) π(ε) dε, for n patients in two equal arms and a standardised effect ε."""
+    """Returns the power of a trial of n `patients` in two equal arms, averaged over a `prior` for the effect.
+
+    It is ∫ Φ(ε √n / 2 − z₁₋α) π(ε) dε, for an effect ε in standard deviations and a one-sided `alpha`.
+
+    >>> from enrolcast.interim import DiscreteEffect, expected_power
+    >>> round(expected_power(DiscreteEffect([0.1, 0.25, 0.4]), 502, alpha=0.025), 4)
+    0.6648
+    """
     return prior.mean_power(math.sqrt(patients) / 2, -float(special.ndtri(alpha)))
 
 
 @dataclass(frozen=True)
 class PowerPoint:
+    """At `total_patients` over both arms, the `expected_power` and the `power_at_mean_effect`."""
+
     total_patients: int
     expected_power: float
     power_at_mean_effect: float
@@ -231,9 +274,10 @@ class PowerPoint:
 
 @dataclass(frozen=True)
 class Assurance:
-    """`patients_needed` reach the wanted expected power, if any size does.
+    """Expected power at the `planned` size, and along a `curve` of sizes.
 
-    `expected_sample_size` is the prior mean of the classical size; infinite if the effect may be nil.
+    `patients_needed` reach the wanted expected power, if any size does. `expected_sample_size` is the prior
+    mean of the classical size; infinite if the effect may be nil.
     """
 
     planned: PowerPoint
@@ -243,6 +287,7 @@ class Assurance:
 
     @property
     def notices(self) -> list[Notice]:
+        """Why the size needed or the expected size is missing."""
         notices = []
         if self.patients_needed is None:
             message = (
@@ -257,7 +302,10 @@ class Assurance:
 
 
 def assurance(prior: EffectPrior, patients: int, *, alpha: float, power: float) -> Assurance:
-    """Expected power at the planned size and around it, and the size that would reach `power`."""
+    """Returns the expected power of so many `patients` in two equal arms, and the size that reaches `power`.
+
+    `prior` is for the effect in standard deviations, and `alpha` is one-sided.
+    """
 
     def point(size: int) -> PowerPoint:
         at_mean = expected_power(DiscreteEffect([prior.mean]), size, alpha=alpha)

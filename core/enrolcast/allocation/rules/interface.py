@@ -62,6 +62,7 @@ class Rule(ABC):
         return None
 
     def draw(self, state: State, rng: np.random.Generator) -> Draw:
+        """The next patient's arm in each trial. The state does not change until `allocate`."""
         return Draw(pick(self.probabilities(state), rng))
 
     def allows(self, state: State, draw: Draw) -> bool:
@@ -69,6 +70,7 @@ class Rule(ABC):
         return bool(self.probabilities(state)[draw.arm[0], 0] > 0)
 
     def start(self, arms: int, trials: int = 1) -> State:
+        """The state of so many trials before their first patient."""
         require_arms(arms)
         self.check_arms(arms, "rule")
         weight = self.first_weight(arms)
@@ -77,10 +79,12 @@ class Rule(ABC):
         return State(patients, successes, failures, weights, Waiting.empty(trials))
 
     def allocate(self, state: State, draw: Draw) -> None:
+        """Gives each trial's next patient the arm drawn, in place."""
         self.after_draw(state, draw)
         state.patients += state.marks(draw.arm)
 
     def observe(self, state: State, trials: Trials, arm: Ints, success: Bools) -> None:
+        """Counts one response in each of these `trials`, from its `arm`, in place."""
         own = state.marks(arm)
         state.successes[:, trials] += own & success
         state.failures[:, trials] += own & ~success
@@ -88,6 +92,7 @@ class Rule(ABC):
 
 
 def shares(weights: Floats) -> Floats:
+    """Weights by arm (the first axis), scaled to add up to 1."""
     result: Floats = weights / weights.sum(axis=0)
     return result
 

@@ -95,6 +95,7 @@ class ConstantLinear(FollowsResponses):
 
     @property
     def all_or_nothing(self) -> bool:
+        """Whether the latest response alone decides, as under play-the-winner."""
         return self.memory == 0 and self.winner_weight == 1
 
     def first_weight(self, arms: int) -> float | None:

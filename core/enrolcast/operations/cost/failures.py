@@ -49,7 +49,7 @@ class Learnt:
     def odds(self, rates: Floats, rng: np.random.Generator) -> Floats:
         """A centre with a high p randomises more, so the p behind a randomised patient is Beta(a + 1, b).
 
-        That, and not Beta(a, b), gives failures the mean E[λ] E[1 − p] that they have in the thesis's model.
+        That, and not Beta(a, b), gives failures the mean E[λ] E[1 − p] that they have in Minois (2016).
         """
         # The cube root of a gamma is nearly normal (Wilson and Hilferty 1931).
         pace = 3 * (np.cbrt(rates.sum(axis=1) / self.total_rate) - 1) / self.variation + self.variation / 3

@@ -51,9 +51,15 @@ class IfClosed:
 
 @dataclass(frozen=True, eq=False)
 class CostForecast:
-    """Costs from the end of day 0. `totals` has the five `KINDS` and then their sum; ∞ where there is no end.
+    """What the `remaining` patients cost from the end of day 0, in the prices' currency.
 
-    `kinds_by_day` is (kinds, days) and `kinds_by_centre` is (kinds, centres); both are means.
+    `totals` has the five `KINDS` and then their sum, ∞ where there is no end, and `errors` has the standard
+    errors of their means. `within_budget` is a chance, or None with no budget. `curve` is the spending by
+    each of `days`. `kinds_by_day` is (kinds, days) and `kinds_by_centre` is (kinds, centres); both are means.
+
+    `completion` is when recruitment ends, `if_closed` what closing each centre would change, and `passing`
+    the chances of passing screening that were used. `closed_form` says whether the means come from a formula.
+    `notices` are the warnings.
     """
 
     remaining: int
@@ -82,7 +88,20 @@ def forecast_cost(
     simulations: int = DEFAULT_SIMULATIONS,
     seed: int = 1,
 ) -> Study[CostForecast]:
-    """Minois (2016) §3.4. Costs run until the last patient is randomised, and `follow_up` days more."""
+    """Returns a study of what it costs a `fitted` trial to reach the `question`'s target (Minois 2016, §3.4).
+
+    Costs run at these `prices` until the last patient is randomised, and `follow_up` days more. `budget` is
+    for what is still to be spent. The study draws `simulations` trials from `seed`.
+
+    >>> from enrolcast.operations.cost import Prices, forecast_cost
+    >>> from enrolcast.recruitment import Model, Question, Schedule, Trial, fit_trial
+    >>> trial = Trial.of(["A", "B", "C"], Schedule.opening([-299, -199, -99]), enrolled=[30, 14, 6])
+    >>> fitted = fit_trial(trial, Model(rates="constant"))
+    >>> prices = Prices.of(trial, {"per_randomised": 2000})
+    >>> cost = forecast_cost(fitted, Question(target=80), prices, simulations=100).run()
+    >>> cost.remaining, round(cost.totals.mean[-1])
+    (30, 60000)
+    """
     remaining = max(question.target - int(fitted.trial.enrolled.sum()), 0)
     if remaining > MOST_REMAINING:
         raise InputError(f"At most {MOST_REMAINING:,} further patients can be costed.", "target")

@@ -19,7 +19,12 @@ PriceList: TypeAlias = Mapping[str, float]
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """One entry for each centre. Running costs are by the day, and `passing` is NaN where not given."""
+    """Prices in any one currency, with an entry for each centre.
+
+    `screened` and `randomised` are for each such patient, and `opening` is for a centre not yet open.
+    `patient_day` and `centre_day` are running costs by the day. `passing` is the chance of passing screening,
+    or NaN where that is not given.
+    """
 
     screened: Floats
     randomised: Floats
@@ -36,7 +41,10 @@ class Prices:
         country_costs: Mapping[str, PriceList] | None = None,
         centre_costs: Mapping[str, PriceList] | None = None,
     ) -> "Prices":
-        """Kind by kind, a centre's price overrules its country's, and that the trial's."""
+        """From price lists keyed by `KINDS`, whose running costs are by the month.
+
+        Kind by kind, a centre's price overrules its country's, and that the trial's.
+        """
         by_country, by_centre = dict(country_costs or {}), dict(centre_costs or {})
         _check(costs, "costs")
         for kind, lists, known in (

@@ -1,7 +1,7 @@
 """The mean cost in closed form, given the rates: (3.15) and (3.16) of Minois (2016).
 
 K patients at the total rate Λ take K/Λ days, spend K(K − 1)/(2Λ) days on study between them, and each comes
-from centre i with chance λ_i/Λ. That lets prices differ by centre, which the thesis's patient prices do not.
+from centre i with chance λ_i/Λ. That lets prices differ by centre, which they do not in that text.
 Averaging over the drawn rates gives (3.17).
 """
 

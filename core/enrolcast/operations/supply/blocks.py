@@ -33,6 +33,7 @@ class Blocks:
 
     @cached_property
     def shares(self) -> Floats:
+        """Each arm's share of the patients."""
         return np.array([part / sum(self.ratio) for part in self.ratio])
 
     @cached_property
@@ -80,4 +81,5 @@ class Blocks:
 
 
 def smallest_block(ratio: tuple[int, ...]) -> int:
+    """The fewest patients that can be shared in this ratio."""
     return sum(ratio) // int(np.gcd.reduce(ratio))

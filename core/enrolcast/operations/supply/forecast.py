@@ -33,7 +33,10 @@ _FEWEST_SHORTAGES = 10
 @in_days("until")
 @dataclass(frozen=True)
 class SupplyPlan:
-    """Each `stratum` has its own list of blocks. Supply is for patients up to the target or day `until`."""
+    """Each `stratum` has its own list of `blocks`. Supply is for patients up to the target or day `until`.
+
+    `risk` is the chance accepted that a place runs short of some arm.
+    """
 
     blocks: Blocks
     stratum: Literal["none", "country", "centre"] = "centre"
@@ -42,14 +45,18 @@ class SupplyPlan:
 
     @property
     def fewest_simulations(self) -> int:
+        """The fewest trials that show so small a risk."""
         return int(np.ceil(_FEWEST_SHORTAGES / self.risk - 1e-9))
 
 
 @dataclass(frozen=True, eq=False)
 class SupplyForecast:
-    """The demands are of further patients. The rest is of all patients, when recruitment ends.
+    """The demand of the `remaining` patients in the `whole` trial, its `countries` and its `centres`.
 
-    For each arm but the first, `imbalance` holds quantiles of n_j − n₀ × ratio_j/ratio₀, whose mean is 0.
+    The rest is of all patients at `completion`, when recruitment ends. `final` has each arm's patients. For
+    each arm but the first, `imbalance` holds quantiles of n_j − n₀ × ratio_j/ratio₀, whose mean is 0;
+    `imbalance_sd` is its standard deviation, and `extra_patients` make up the power that it costs. `notices`
+    are the warnings.
     """
 
     remaining: int
@@ -71,7 +78,20 @@ def forecast_supply(
     simulations: int = DEFAULT_SIMULATIONS,
     seed: int = 1,
 ) -> Study[SupplyForecast]:
-    """Minois (2016) §3.2.1, for any openings, closings, caps and rates."""
+    """Returns a study of the patients by arm and place that a `fitted` trial has yet to supply.
+
+    They are those up to the `question`'s target, randomised as the `plan` says. The study draws `simulations`
+    trials from `seed`. It extends Minois (2016, §3.2.1) to any openings, closings, caps and rates.
+
+    >>> from enrolcast.operations.supply import Blocks, SupplyPlan, forecast_supply
+    >>> from enrolcast.recruitment import Model, Question, Schedule, Trial, fit_trial
+    >>> trial = Trial.of(["A", "B", "C"], Schedule.opening([-299, -199, -99]), enrolled=[30, 14, 6])
+    >>> fitted = fit_trial(trial, Model(rates="constant"))
+    >>> plan = SupplyPlan(Blocks(ratio=(1, 1), size=4), stratum="none")
+    >>> supply = forecast_supply(fitted, Question(target=80), plan).run()
+    >>> supply.whole.bounds.tolist()  # 30 more patients, of whom two finish a block already begun
+    [[16, 16]]
+    """
     run = _Run(fitted, question, plan)
     cells = len(fitted.trial) * len(plan.blocks.ratio)
     if run.remaining > MOST_PATIENTS:

@@ -28,7 +28,8 @@ class Addition:
 
     `steps` are ever larger mixes, best value first, up to `mix` or else to all on offer, and `chances` are
     theirs. `patients` and `costs` (see `unit_costs`) are for one centre of each option, by the deadline.
-    `by_formula` is Theorem 6's number, where there is one option.
+    Where there is one option, `by_formula` is the number from Minois (2016, Theorem 6). `forecast` is that of
+    the trial with the centres added.
     """
 
     mix: Ints | None
@@ -42,6 +43,7 @@ class Addition:
 
 
 def deadline_of(question: Question) -> float:
+    """The question's deadline, as a day. A question without one is refused."""
     if question.deadline is None:
         raise InputError("Give the day by which the target must be reached.", "deadline")
     return question.deadline
@@ -54,7 +56,19 @@ def add_centres(
     probability: float = 0.9,
     model: Model | None = None,
 ) -> Addition:
-    """`trial` is None where every centre is still to be chosen."""
+    """Returns the cheapest mix of `options` that meets the `question`'s target by its deadline.
+
+    It must do so with this `probability`, under `model`. `trial` is None where every centre is still to be
+    chosen.
+
+    >>> from enrolcast.recruitment.centres import NewCentres, Option, add_centres
+    >>> from enrolcast.recruitment import Model, Question, Schedule, Trial
+    >>> trial = Trial.of(["A", "B", "C"], Schedule.opening([-299, -199, -99]), enrolled=[30, 14, 6])
+    >>> on_offer = Option(NewCentres(earliest=30, latest=90), least=0, most=50)
+    >>> question = Question(target=200, deadline=365)
+    >>> add_centres(trial, [on_offer], question, 0.9, Model(rates="constant")).mix.tolist()
+    [6]
+    """
     deadline = deadline_of(question)
     expansion = Expansion(trial, model or Model(), [option.kind for option in options])
     remaining = question.target - (int(trial.enrolled.sum()) if trial else 0)

@@ -23,6 +23,8 @@ class Closure:
 
     `patients` is what each in that order would have added by the deadline. `chances` gives the chance of
     meeting the deadline for some numbers closed: 0, `closed` and the one after among them.
+
+    `forecast` is that of the trial with those centres closed.
     """
 
     order: Ints
@@ -40,7 +42,11 @@ def close_centres(
     last_day: float = 0,
     keep: Bools | None = None,
 ) -> Closure:
-    """Centres that close recruit up to `last_day`. Those in `keep` stay open."""
+    """Returns the centres that a `fitted` trial can do without.
+
+    It must still meet the `question`'s target by its deadline, with this `probability`. Centres that close
+    recruit up to `last_day`. Those marked in `keep` stay open.
+    """
     trial, predictive, deadline = fitted.trial, fitted.predictive, deadline_of(question)
     remaining = question.target - int(trial.enrolled.sum())
     means = predictive.centre_curves(

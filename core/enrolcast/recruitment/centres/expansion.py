@@ -22,7 +22,8 @@ from enrolcast.recruitment.record.trial import FurtherCentres, Trial
 class NewCentres:
     """A kind of centre, which opens on a day from `earliest` to `latest`, both after day 0.
 
-    Without `parameters` for its enrolment rate, it is like any centre that the trial has not yet seen.
+    It is in `country`, and enrols `cap` patients at most. Without `parameters` for its enrolment rate, it is
+    like any centre that the trial has not yet seen.
     """
 
     earliest: float

@@ -12,7 +12,10 @@ from enrolcast.recruitment.record.exposure import Schedule
 
 @dataclass(frozen=True)
 class Option:
-    """From `least` to `most` centres of one kind, and the prices of a centre, an open day and a patient."""
+    """From `least` to `most` centres of one `kind`.
+
+    Each costs `per_centre` once, `per_day` while it is open, and `per_patient`, in any one currency.
+    """
 
     kind: NewCentres
     least: int

@@ -17,7 +17,7 @@ from enrolcast.results import Notice
 @in_days("start", "end")
 @dataclass(frozen=True, eq=False)
 class Stop:
-    """The chosen existing centres do not recruit from day `start`, 1 or later, to day `end`."""
+    """The existing centres marked in `centres` do not recruit from day `start`, 1 or later, to day `end`."""
 
     centres: Bools
     start: float
@@ -27,9 +27,10 @@ class Stop:
 @in_days("deadline")
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Changes to the trial's future. `target` and `deadline` are the question's unless given.
+    """Changes to the trial's future: centres `added`, as (kind, how many), and `stops` at existing ones.
 
-    `rate_changes` join the trial's own, and so touch the `added` centres too.
+    `target` and `deadline`, a day, are the question's unless given. `rate_changes` join the trial's own, and
+    so touch the added centres too.
     """
 
     added: Sequence[tuple[NewCentres, int]] = ()
@@ -41,6 +42,8 @@ class Scenario:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """A scenario's `outlook`, and the `question` that it answers, with the scenario's target and deadline."""
+
     question: Question
     outlook: Outlook
 
@@ -64,7 +67,18 @@ def stopped(fitted: Fitted, stops: Sequence[Stop]) -> Fitted:
 
 
 def what_if(fitted: Fitted, scenarios: Sequence[Scenario], question: Question) -> list[Outcome]:
-    """The trial as it is, and then each scenario. All their curves have the first one's days."""
+    """Returns the answer to `question` for the `fitted` trial as it is, and then under each of `scenarios`.
+
+    All their curves have the first one's days.
+
+    >>> from enrolcast.recruitment.centres import NewCentres, Scenario, what_if
+    >>> from enrolcast.recruitment import Model, Question, Schedule, Trial, fit_trial
+    >>> trial = Trial.of(["A", "B", "C"], Schedule.opening([-299, -199, -99]), enrolled=[30, 14, 6])
+    >>> fitted = fit_trial(trial, Model(rates="constant"))
+    >>> three_more = Scenario(added=[(NewCentres(earliest=30, latest=30), 3)])
+    >>> [each.outlook.completion.median for each in what_if(fitted, [three_more], Question(target=150))]
+    [428.0, 226.0]
+    """
     question = replace(question, breakdown="none")
     outcomes = [Outcome(question, outlook(fitted.trial, fitted.predictive, question))]
     for scenario in scenarios:

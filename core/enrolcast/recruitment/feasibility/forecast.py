@@ -39,10 +39,15 @@ _MOST_CENTRES, _MOST_COMPARED, _WIDE_SD = 5_000, 500, 0.5
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Where rates come from. A centre's entry in `centre_rates` or `centre_hypotheses` overrules the rest.
+    """Where rates come from: a `history` of finished trials, or `centre_rates`, in patients a day by id.
 
-    A true rate is gamma about the investigator's with `centre_rate_shape`. With `compare`, every pair of
-    hypotheses is forecast too. With `compare_history`, every pair of past trials is compared.
+    `shared_centres` is the hypothesis for centres that recruited in the history, and `new_centres` for the
+    others. A centre's entry in `centre_rates` or `centre_hypotheses` overrules the rest. A true rate is gamma
+    about the investigator's with `centre_rate_shape`. `between_trial_sd` is for the logarithm of one factor
+    on all rates.
+
+    With `compare`, every pair of hypotheses is forecast too. With `compare_history`, every pair of past
+    trials is compared.
     """
 
     history: Sequence[Trial] = ()
@@ -56,12 +61,18 @@ class Plan:
     compare_history: bool = False
 
     def rate_shape(self, model: Model) -> float:
+        """The gamma shape of a true rate about its investigator's figure, given or by default."""
         return self.centre_rate_shape or (POISSON_SHAPE if model.uncertainty == "plug-in" else OWN_RATE_SHAPE)
 
 
 @dataclass(frozen=True, eq=False)
 class Feasibility:
-    """`bases` names each centre's hypothesis. `change_in_a_year` is the expected fading, as a factor."""
+    """A planned trial's `forecast`, and the `sources` of its rates.
+
+    `bases` names each centre's hypothesis. `level` is the factor that all centres share, and
+    `change_in_a_year` their expected fading, as a factor. If asked for, `comparison` has the completion day
+    under each pair of hypotheses, and `past_pairs` compares the finished trials.
+    """
 
     forecast: Forecast
     sources: Sources
@@ -73,6 +84,16 @@ class Feasibility:
 
 
 def feasibility(trial: Trial, plan: Plan, question: Question, model: Model | None = None) -> Feasibility:
+    """Returns the answer to `question` for a `trial` with no patients yet, with rates from `plan` or `model`.
+
+    >>> from enrolcast.recruitment import Model, Question, Schedule, Trial
+    >>> from enrolcast.recruitment.feasibility import Plan, feasibility
+    >>> trial = Trial.of(["A", "B"], Schedule.opening([1, 1]))
+    >>> plan = Plan(centre_rates={"A": 0.15, "B": 0.05}, between_trial_sd=0)
+    >>> found = feasibility(trial, plan, Question(target=60), Model(rates="constant", uncertainty="plug-in"))
+    >>> found.forecast.outlook.completion.median  # about 60 / 0.2 days
+    299.0
+    """
     model = model or Model()
     trial = with_openings(trial, model)
     recur = model.pauses_recur

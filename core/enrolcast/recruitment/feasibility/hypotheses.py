@@ -14,7 +14,7 @@ from enrolcast.recruitment.fitting.likelihood import Evidence
 from enrolcast.recruitment.fitting.model import Model, Parameters, Prior
 from enrolcast.recruitment.fitting.posterior import TYPICAL_SHAPE, Posterior, integrate, normalised
 
-# In the thesis: S1, S2(g), S2(s), and one that it lacks; then U1(g), U1(u), U2, U3(L), U3(M), U3(H).
+# In Minois (2016): S1, S2(g), S2(s), and one that is not there; then U1(g), U1(u), U2 and the three U3.
 SharedHypothesis: TypeAlias = Literal["own-rate", "gamma-all", "gamma-shared", "own-posterior"]
 NewHypothesis: TypeAlias = Literal[
     "mean-all", "mean-unshared", "gamma", "low-third", "medium-third", "high-third"

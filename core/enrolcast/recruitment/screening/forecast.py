@@ -30,9 +30,13 @@ MOST_CENTRES_WITH_CAPS = 4_000
 class DropoutForecast:
     """`randomised` counts randomised patients, but its checks of the centres are of entries to screening.
 
-    `screened` is the total who have entered screening by each of the curve's days. At each of the
-    question's probabilities, screening `still_to_screen` more patients or going on to the end of day
-    `stop_days` gives the target with that chance; either is infinite where nothing does.
+    `arrivals` is the fit of those entries, and `fit` that of passing, whose chance is `pass_probability`.
+    `expected_from_waiting` of the patients in screening will be randomised. `predictive` is of further
+    randomised patients.
+
+    `screened` is the total who have entered screening by each of the curve's days. At each of the question's
+    probabilities, screening `still_to_screen` more patients or going on to the end of day `stop_days` gives
+    the target with that chance; either is infinite where nothing does.
     """
 
     randomised: Forecast
@@ -44,13 +48,22 @@ class DropoutForecast:
     still_to_screen: Floats
     stop_days: Floats
     predictive: Predictive | None = None
-    """Of further randomised patients."""
 
 
 def dropout_forecast(
     trial: Trial, screening: Screening, question: Question, model: Model | None = None
 ) -> DropoutForecast:
-    """Minois (2016) §2.3. `model` is that of entries to screening; its `uncertainty` covers passing too."""
+    """Returns the answer to `question` for a `trial` with `screening` (Minois 2016, §2.3).
+
+    `model` is that of entries to screening; its `uncertainty` covers passing too.
+
+    >>> from enrolcast.recruitment import Question, Schedule, Trial
+    >>> from enrolcast.recruitment.screening import Screening, dropout_forecast
+    >>> trial = Trial.of(["A", "B"], Schedule.opening([-299, -199]), enrolled=[45, 30], screened=[60, 40])
+    >>> found = dropout_forecast(trial, Screening(days=14), Question(target=150))
+    >>> round(found.pass_probability.estimate, 2)
+    0.75
+    """
     if len(trial) > MOST_CENTRES_WITH_CAPS and (capped := np.isfinite(trial.caps)).any():
         message = f"A trial with caps can have {MOST_CENTRES_WITH_CAPS:,} centres here. Leave the caps out."
         raise InputError(message, "trial", "centres", int(capped.argmax()), "cap")

@@ -51,9 +51,11 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class ScreeningFit:
-    """`passes[d]` is in proportion to the chance of being randomised d days after entering screening.
+    """The `candidates` among the models of screen failure that fit the `outcomes`, and the one `chosen`.
 
-    `unusual` is −1 or 1 for a centre that passes unusually few or many.
+    `passing` is what it believes of each centre's chance of passing, and `waiting` are the patients still in
+    screening. `passes[d]` is in proportion to the chance of being randomised d days after entering screening.
+    `unusual` is −1 or 1 for a centre that passes unusually few or many. `notices` are the warnings.
     """
 
     outcomes: Outcomes
@@ -67,11 +69,16 @@ class ScreeningFit:
 
     @property
     def mean_days(self) -> float:
+        """The mean days from entering screening to being randomised."""
         return float(np.average(np.arange(len(self.passes)), weights=self.passes))
 
 
 def fit_screening(trial: Trial, screening: Screening, integrated: bool = True) -> ScreeningFit:
-    """Fits every model that the data allow, and takes the one asked for or the one of least AIC."""
+    """Returns the fit of every model of screen failure that the `trial`'s data allow.
+
+    It takes the one that `screening` asks for, or the one of least AIC. With `integrated`, the error of its
+    parameters is carried on.
+    """
     outcomes = outcomes_of(trial, screening.days)
     spells = outcomes.spells
     if screening.model not in (None, 1, 2) and not outcomes.all_dated:

@@ -20,7 +20,7 @@ _FEW_OUTCOMES = 10
 @in_days("days")
 @dataclass(frozen=True)
 class Screening:
-    """The protocol's screening period, and the model of Minois (2016) §2.3.2; None picks one.
+    """The protocol's screening period in `days`, and the `model` of Minois (2016, §2.3.2); None picks one.
 
     `failures_known` says when a failure shows in counts. Dated rows show that for themselves.
     """
@@ -72,6 +72,7 @@ class Outcomes:
 
 
 def outcomes_of(trial: Trial, days: int) -> Outcomes:
+    """What has become of a trial's screened patients, given a screening period of so many `days`."""
     passed, waiting = trial.enrolled.astype(float), np.nan_to_num(trial.in_screening)
     if (uncounted := np.isnan(trial.screened) & (passed + waiting > 0)).any():
         message = (

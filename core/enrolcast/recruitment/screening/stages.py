@@ -221,6 +221,6 @@ class Loss:
 
 
 def staying(mean: Floats, variance: Floats, days: Floats | float) -> Floats:
-    """E[e^(−θ days)] = (1 + days/β)^(−α) for a gamma θ. The thesis's (2.25) misprints the sign."""
+    """E[e^(−θ days)] = (1 + days/β)^(−α) for a gamma θ. Minois (2016, (2.25)) misprints the sign."""
     scale = variance / mean
     return np.exp(-mean / scale * np.log1p(scale * days))

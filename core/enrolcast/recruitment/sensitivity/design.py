@@ -10,9 +10,10 @@ from enrolcast.arrays import Floats
 
 @dataclass(frozen=True)
 class Design:
-    """Rates a day are gamma with this `shape` and `mean_rate`. Time runs from 0, when the first centre opens.
+    """So many `centres` enrol `target` patients, at rates a day that are gamma with `shape` and `mean_rate`.
 
-    The others open at even steps, the last of them `opening_spread` days later. The forecast knows this.
+    Time runs in days from 0, when the first centre opens. The others open at even steps, the last of them
+    `opening_spread` days later. The forecast knows this.
     """
 
     centres: int
@@ -23,6 +24,7 @@ class Design:
 
     @cached_property
     def opening_times(self) -> Floats:
+        """When each centre opens, in whole days."""
         return np.rint(np.linspace(0, self.opening_spread, self.centres))
 
     @cached_property

@@ -36,6 +36,8 @@ class Choice:
 
 @dataclass(frozen=True)
 class Exponential:
+    """An exponential amount with this `mean`."""
+
     mean: float
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Floats:

@@ -81,7 +81,7 @@ class Forecaster:
         return completion(lambda days: future.at_least(remaining, days), self._probabilities).quantiles
 
     def _plug_in(self, design: Design, enrolled: Floats, exposure: Floats, day: float) -> Floats:
-        """What `_by_fit` gives for the papers' model, for all the trials at once."""
+        """What `_by_fit` gives for the constant, plug-in model, for all the trials at once."""
         shape, mean_rate = _maximum_likelihood(enrolled, exposure)
         pace = self._pace(1 - exposure.sum(axis=1, keepdims=True) / design.open_days(day).sum())
         scale = pace / (shape / mean_rate + exposure)

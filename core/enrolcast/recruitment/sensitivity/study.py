@@ -30,11 +30,14 @@ _MOST_PER_TRIAL = 4_000_000
 
 @dataclass(frozen=True)
 class Case:
+    """One level of a study: a `design`, and the `disturbance` under which it is run."""
+
     design: Design
     disturbance: Disturbance = UNDISTURBED
 
     @property
     def strategies(self) -> tuple[Strategy, ...]:
+        """The ways of recording pauses under which it is forecast."""
         return STRATEGIES if isinstance(self.disturbance, RandomPauses | FixedPauses) else STRATEGIES[:1]
 
 
@@ -83,7 +86,10 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Plan:
-    """What is the same for every case. `interim_days` rise."""
+    """What is the same for every case: the `forecaster`, and the `interim_days` on which it is used, rising.
+
+    Each case gets `simulations` trials, drawn from `seed`.
+    """
 
     interim_days: tuple[int, ...]
     forecaster: Forecaster
@@ -99,7 +105,20 @@ class Plan:
 
 
 def sensitivity(cases: Sequence[Case], plan: Plan) -> Study[dict[Case, Outcome]]:
-    """A case that is listed twice is simulated once."""
+    """Returns a study of how the `plan`'s forecasts fare in each of the `cases`.
+
+    A case that is listed twice is simulated once.
+
+    >>> from enrolcast.recruitment.sensitivity.design import Design
+    >>> from enrolcast.recruitment.sensitivity.disturbances import Choice, OpeningDelays
+    >>> from enrolcast.recruitment.sensitivity.interim import Forecaster
+    >>> from enrolcast.recruitment.sensitivity.study import Case, Plan, sensitivity
+    >>> design = Design(centres=30, target=360, shape=2, mean_rate=1 / 30)
+    >>> late = Case(design, OpeningDelays(Choice(values=(60,), weights=(1,))))
+    >>> outcome = sensitivity([late], Plan((180,), Forecaster(), simulations=200, seed=1)).run()[late]
+    >>> round(outcome.scores[180, "ignore"].relative_error.value, 1)  # the forecast duration is too long
+    0.3
+    """
     chunks: list[tuple[Case, int]] = []
     seconds = 0.0
     for case in dict.fromkeys(cases):

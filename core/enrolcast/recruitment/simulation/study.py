@@ -75,7 +75,18 @@ def simulate(
     country_caps: Mapping[str, int] | None = None,
     country_minimums: Mapping[str, int] | None = None,
 ) -> Study[Simulation]:
-    """A country stops at its cap. Places are kept for one that is short of its minimum."""
+    """Returns a study that answers `question` for a `fitted` trial by simulation.
+
+    It draws `simulations` trials from `seed`. `country_caps` and `country_minimums` count patients, those
+    enrolled included. A country stops at its cap, and places are kept for one that is short of its minimum.
+
+    >>> from enrolcast.recruitment import Question, Schedule, Trial, fit_trial
+    >>> from enrolcast.recruitment.simulation.study import simulate
+    >>> trial = Trial.of(["A", "B"], Schedule.opening([-99, -59]), countries=["FR", "ES"], enrolled=[30, 20])
+    >>> found = simulate(fit_trial(trial), Question(target=100), 200, seed=1, country_caps={"FR": 31}).run()
+    >>> found.at_target["country"].further.mean.tolist()  # in ES and FR
+    [49.0, 1.0]
+    """
     trial = fitted.trial
     quotas = Quotas.of(trial, question.target, country_caps or {}, country_minimums or {})
     places = int(max(question.target - trial.enrolled.sum(), quotas.reserved.sum()))

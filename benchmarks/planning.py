@@ -184,9 +184,9 @@ def main() -> None:
             ["Model", "Cheapest found", "Worst excess cost", "Worst error in `by_centres`"],
             search(20),
         ),
-        "deadlines": (["Centres", "Promised", "Met", "Met with Theorem 6's number"], deadlines_met(400)),
+        "deadlines": (["Centres", "Promised", "Met", "Met with the formula's number"], deadlines_met(400)),
         "coverage": (
-            ["Past trials", "True sd", "Thesis", "`constant`", "Default"],
+            ["Past trials", "True sd", "Minois (2016)", "`constant`", "Default"],
             feasibility_coverage(400),
         ),
     }

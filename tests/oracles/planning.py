@@ -1,4 +1,4 @@
-"""Trials simulated one patient at a time, the thesis's hypotheses drawn literally, and enumeration."""
+"""Trials simulated one patient at a time, Minois's (2016) hypotheses drawn literally, and enumeration."""
 
 from itertools import product
 

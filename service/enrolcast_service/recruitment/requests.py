@@ -44,10 +44,10 @@ class ModelChoice(Input):
     """How enrolment is modelled. The defaults suit most trials."""
 
     rates: Literal["adaptive", "constant"] | None = None
-    """`adaptive` lets rates change, and learns how from the trial; `constant` is the papers' model. The
+    """`adaptive` lets rates change, and learns how from the trial; `constant` is as in Minois (2016). The
     default is `adaptive`, or `constant` where `parameters` or `plug-in` are given."""
     uncertainty: Literal["integrated", "plug-in"] = "integrated"
-    """`integrated` carries the error of the fitted parameters. `plug-in` ignores it, as the papers do."""
+    """`integrated` carries the error of the fitted parameters. `plug-in` ignores it, as in Minois (2016)."""
     parameters: RateParameters | None = None
     """Taken as known instead of fitted. Each centre is still updated by its own data."""
     prior: RatePrior | None = None

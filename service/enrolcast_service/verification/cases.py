@@ -31,7 +31,7 @@ def cases() -> list[Case]:
 
 
 def _recruitment() -> Iterator[Case]:
-    """60 centres with rates Gamma(2, 60.8) a day and a target of 720: the set-up of the thesis's §2.4."""
+    """60 centres with rates Gamma(2, 60.8) a day and a target of 720, as in Minois (2016, §2.4)."""
     model = {"parameters": {"shape": 2, "rate_per_month": 2 / 60.8 * 30.4375}}
     centres = [{"id": str(i), "opened_on": "2025-01-01", "enrolled": i % 13} for i in range(60)]
     enrolled = sum(i % 13 for i in range(60))

@@ -120,7 +120,7 @@ class Levels(Input):
 
 
 class StudiedModel(Input):
-    """The forecast under study. By default it is the papers' method, the only one quick to study."""
+    """The forecast under study. By default it is that of Minois (2016), the only one quick to study."""
 
     rates: Literal["constant", "adaptive"] = "constant"
     """As on /forecast, where the default is `adaptive`."""
@@ -150,7 +150,7 @@ class SensitivityRequest(Input):
     model: StudiedModel = Field(default_factory=StudiedModel)
     """The forecast under study."""
     pause_correction: Literal["divide", "multiply"] = "divide"
-    """With a share f paused so far, time to come is divided by 1 − f, or, as published, times 1 + f."""
+    """With a share f paused so far, time to come is divided by 1 − f, or times 1 + f (Minois 2016)."""
     simulations: int = Field(500, ge=10, le=100_000)
     """Simulated trials at each level."""
     seed: Seed = DEFAULT_SEED

@@ -1,4 +1,4 @@
-"""/cost-forecast against the thesis's formulas and against accounts kept patient by patient."""
+"""/cost-forecast against Minois's (2016) formulas and against accounts kept patient by patient."""
 
 import numpy as np
 import pytest

@@ -87,7 +87,7 @@ def test_an_event_need_not_end_follow_up():
 
 
 def test_the_steady_number_on_study_is_the_rate_times_the_mean_stay():
-    """The thesis's example: 80 centres, four months of follow-up, and a daily loss of 0.001."""
+    """Minois's (2016) example: 80 centres, four months of follow-up, and a daily loss of 0.001."""
     request = {
         "trial": {"as_of": on(0), "centres": [{"id": str(i), "opened_on": on(1)} for i in range(80)]},
         "model": {"parameters": {"shape": 2, "rate_per_month": 400 / 80 / 365 * MONTH}},

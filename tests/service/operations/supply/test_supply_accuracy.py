@@ -1,4 +1,4 @@
-"""/supply-forecast against the thesis's distributions and against envelopes opened one by one."""
+"""/supply-forecast against Minois's (2016) distributions and against envelopes opened one by one."""
 
 from itertools import islice
 
@@ -16,7 +16,7 @@ from tests.oracles.whole_trials import awkward_request
 
 ROUTE = "/supply-forecast"
 ARMS = [{"id": name, "ratio": part} for name, part in zip("abc", (2, 1, 1), strict=True)]
-# The thesis's setting: ten centres that open together, two of them in one country.
+# Minois's (2016) setting: ten centres that open together, two of them in one country.
 PLANNED = {
     "trial": {
         "as_of": str(AS_OF),

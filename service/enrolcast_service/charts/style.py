@@ -14,6 +14,8 @@ MID_BLUE = "#6aa5d8"
 PALE_BLUE = "#cfe2f3"
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 SERIES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c8c8c"]
+# For a chart with names down its side: a reader's font can be wider than the one that laid it out.
+ROOM_FOR_NAMES = {"left": 24, "right": 5, "top": 5, "bottom": 5}
 
 
 def chart(title: str, subtitle: str = "", **spec: Any) -> Spec:

@@ -36,11 +36,10 @@ def summary(
         "\n".join(_hanging(f"  {name:{indent}}", text) for name, text in facts),
     ]
     if question := words.open_list_words(request.trial, response):
-        parts.append(_hanging("", f"{question} Answer with --centres."))
-    if response.warnings:
-        parts.append(
-            "\n".join(["Warnings:", *(_hanging("  - ", reword(each.message)) for each in response.warnings)])
-        )
+        how = " Answer with --centres." if question.endswith("?") else ""
+        parts.append(_hanging("", question + how))
+    if warnings := words.other_warnings(request.trial, response):
+        parts.append("\n".join(["Warnings:", *(_hanging("  - ", reword(each.message)) for each in warnings)]))
     return "\n\n".join(parts)
 
 

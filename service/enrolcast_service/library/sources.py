@@ -80,10 +80,13 @@ def read(
     form = {name: value if isinstance(value, str) else json.dumps(value) for name, value in values.items()}
     upload = Upload(files, {name: text.encode(errors="replace") for name, text in form.items()})
     imported = import_trial(files, upload.options())
-    notices = [
-        *imported.warnings,
-        *(_row_notice(note, "left out") for note in imported.report.left_out),
-        *(_row_notice(note, "adjusted") for note in imported.report.adjusted),
+    said = " ".join(each.message for each in imported.warnings)
+    notes = {"left out": imported.report.left_out, "adjusted": imported.report.adjusted}
+    notices = imported.warnings + [
+        _row_notice(note, done)
+        for done, own in notes.items()
+        for note in own
+        if f"{done}: {note.reason}" not in said or f"{note.table}, row" not in said
     ]
     return {"trial": _plain(imported.trial)}, notices
 

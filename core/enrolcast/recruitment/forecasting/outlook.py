@@ -249,7 +249,7 @@ def _part_notices(*parts: Breakdown | None) -> Iterator[Notice]:
         if done.notices
     ]
     if doubtful:
-        message = f"Dates are missing for these, which may never reach their target: {listed(doubtful)}."
+        message = f"Dates are missing for these, which may not reach their target: {listed(doubtful)}."
         yield Notice("own_target_in_doubt", message)
 
 

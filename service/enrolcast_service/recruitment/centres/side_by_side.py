@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 
 from enrolcast._moved import keep_released_names
-from enrolcast_service.charts.style import BLUE, INK, MUTED, ORANGE, Spec, chart
+from enrolcast_service.charts.style import BLUE, INK, MUTED, ORANGE, ROOM_FOR_NAMES, Spec, chart
 from enrolcast_service.charts.timeline import Row, date_axis, deadline_layers, useful_end
 from enrolcast_service.charts.wording import bands, long_date, percent, printable
 from enrolcast_service.recruitment.schemas import Completion
@@ -94,7 +94,7 @@ def dates_chart(
         title,
         subtitle,
         width=520,
-        padding={"left": 24, "right": 5, "top": 5, "bottom": 5},
+        padding=ROOM_FOR_NAMES,
         height=max(20 * len(rows), 140),
         encoding={"x": axis},
         layer=layers,

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from enrolcast_service.charts.style import BLUE, INK, MUTED, ORANGE, Spec, chart
+from enrolcast_service.charts.style import BLUE, INK, MUTED, ORANGE, ROOM_FOR_NAMES, Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
 from enrolcast_service.charts.wording import level, printable
 from enrolcast_service.recruitment.schemas import (
@@ -93,6 +93,7 @@ def rates_chart(centres: Sequence[CentreStanding], interval_level: float) -> Spe
     return chart(
         "Each centre's rate",
         subtitle,
+        padding=ROOM_FOR_NAMES,
         height=max(120, 15 * len(rows)) if named else 500,
         data={"values": rows},
         encoding={"y": {"field": "rank", "type": "ordinal", "axis": None}, "tooltip": {"field": "reading"}},

@@ -1,7 +1,7 @@
 """What has changed since an earlier day: the two forecasts together, and who moved it."""
 
 from enrolcast.errors import InputError
-from enrolcast_service.charts.style import BLUE, MUTED, ORANGE, Spec, chart
+from enrolcast_service.charts.style import BLUE, MUTED, ORANGE, ROOM_FOR_NAMES, Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
 from enrolcast_service.charts.wording import long_date, printable
 from enrolcast_service.recruitment.requests import TargetRequest
@@ -10,7 +10,7 @@ from enrolcast_service.recruitment.views.fan import Comparator, forecast_line
 from enrolcast_service.recruitment.views.plan import enrolment_fan, together
 from enrolcast_service.recruitment.views.words import change_words
 
-UNNAMED = "Centres not yet named"
+UNNAMED = "Centres yet to open"
 _MOST_DRAWN = 12
 
 
@@ -84,6 +84,7 @@ def movers_chart(_: TargetRequest, response: ForecastResponse) -> Spec:
         f"Patients expected by {long_date(change.horizon)}: {change.expected_now:,.0f}, "
         f"against {change.expected_then:,.0f} on {long_date(change.as_of)}",
         width=560,
+        padding=ROOM_FOR_NAMES,
         height=max(60, 18 * len(rows)),
         data={"values": rows},
         encoding={"y": {"field": "rank", "type": "ordinal", "axis": None}},

@@ -1,6 +1,15 @@
 """Countries side by side: where each stands, against its plan, and where it is heading."""
 
-from enrolcast_service.charts.style import INK, MID_BLUE, MUTED, PALE_BLUE, PURPLE, Spec, chart
+from enrolcast_service.charts.style import (
+    INK,
+    MID_BLUE,
+    MUTED,
+    PALE_BLUE,
+    PURPLE,
+    ROOM_FOR_NAMES,
+    Spec,
+    chart,
+)
 from enrolcast_service.charts.tables import Table
 from enrolcast_service.charts.wording import bands, long_date, printable
 from enrolcast_service.recruitment.plan_schemas import CountryAgainstPlan
@@ -74,6 +83,7 @@ def countries_chart(response: ForecastResponse) -> Spec:
         "Countries side by side",
         f"The {len(ranked)} largest of {len(response.countries):,}" if more else "The largest first",
         width=600,
+        padding=ROOM_FOR_NAMES,
         height=max(60, (28 if len(rows) <= 20 else 20) * len(rows)),
         data={"values": rows},
         encoding={"y": {"field": "rank", "type": "ordinal", "axis": None}, "tooltip": {"field": "reading"}},

@@ -59,17 +59,29 @@ def _between(first: date | None, last: date | None) -> str:
 
 
 def open_list_words(trial: TrialDocument, response: ForecastResponse) -> str:
-    """That the forecast had to guess how many centres are to come, and the question that would settle it."""
-    told = trial.centres_complete or any(group.count for group in trial.further_centres)
-    if told or not response.remaining or len(named_centres(trial)) < 2:
+    """That the forecast had to guess how many centres are to come, and what would settle it."""
+    if (
+        trial.centres_complete
+        or any(group.count for group in trial.further_centres)
+        or not response.remaining
+    ):
         return ""
-    further, guess = response.further_centres, "how many more will open"
+    if len(named_centres(trial)) < 2:
+        return (
+            "The data name one centre or none, so they are taken as a whole trial's. How many centres are "
+            "planned in all? A list of sites, and each patient's, would say."
+        )
+    further, guess = response.further_centres, "assumes that no more will open"
     if further and further.centres >= 0.5:
-        guess = f"that about {further.centres:,.0f} more will open by {long_date(response.horizon)}"
-    return (
-        f"There is no full list of centres, so the forecast infers from the openings so far {guess}. "
-        "How many centres are planned in all?"
-    )
+        number = f"about {further.centres:,.0f} more will open by {long_date(response.horizon)}"
+        guess = f"infers from the openings so far that {number}"
+    return f"There is no full list of centres, so the forecast {guess}. How many centres are planned in all?"
+
+
+def other_warnings(trial: TrialDocument, response: ForecastResponse) -> list[Notice]:
+    """The warnings, less what `open_list_words` has said."""
+    asked = bool(open_list_words(trial, response))
+    return [each for each in response.warnings if not (asked and each.code == "centres_incomplete")]
 
 
 def named_centres(trial: TrialDocument) -> set[str]:
@@ -135,9 +147,10 @@ def movers_words(change: Change) -> str:
     words = (
         f"{counted(change.enrolled_since, 'patient')} came, where {change.expected_since:,.0f} were expected."
     )
-    movers = [each.id for each in change.centres if each.moved * change.moved > 0 and abs(each.moved) >= 1][
-        :3
-    ]
+    moves = [(each.id, each.moved) for each in change.centres]
+    moves += [("centres yet to open", change.further.moved)] if change.further else []
+    moves.sort(key=lambda move: -abs(move[1]))
+    movers = [name for name, moved in moves if moved * change.moved > 0 and abs(moved) >= 1][:3]
     if movers and abs(change.moved) >= 1:
         words += f" The largest {'gains' if change.moved > 0 else 'losses'} are at {listed(movers)}."
     return words

@@ -46,7 +46,10 @@ def report_of(
     charts = {**_charts(request, response), **(charts or {})}
     sections = [
         _answer(request, response, charts["enrolment"]),
-        Section.of("Before you rely on this", cautions([*import_warnings, *response.warnings])),
+        Section.of(
+            "Before you rely on this",
+            cautions([*import_warnings, *words.other_warnings(request.trial, response)]),
+        ),
         _progress(request, response),
         *([_change(request, response, response.change)] if response.change else []),
         *_parts(response),

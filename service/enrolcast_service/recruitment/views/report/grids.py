@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import Protocol
 
 from enrolcast_service.charts.wording import bands, level, short_date
 from enrolcast_service.recruitment.plan_schemas import PlanGap
@@ -11,7 +12,6 @@ from enrolcast_service.recruitment.schemas import (
     Completion,
     CurvePoint,
     ForecastResponse,
-    Milestone,
     Movement,
 )
 from enrolcast_service.recruitment.views.centres import flag_text
@@ -25,6 +25,13 @@ Row = dict[Column, Value]
 _CENTRE, _COUNTRY, _DATE = Column("Centre", "text"), Column("Country", "text"), Column("Date", "date")
 _ENROLLED = Column("Enrolled")
 _SHORT_LIST = 20
+
+
+class Dated(Protocol):
+    """A milestone, of patients or of events."""
+
+    target: int
+    completion: Completion
 
 
 def completion_cells(done: Completion) -> Row:
@@ -53,7 +60,7 @@ def _gap_cells(gap: PlanGap | None) -> Row:
     }
 
 
-def milestones_grid(milestones: Sequence[Milestone], so_far: int, counted: str) -> Grid:
+def milestones_grid(milestones: Sequence[Dated], so_far: int, counted: str) -> Grid:
     rows: list[Row] = []
     for each in sorted(milestones, key=lambda each: each.target):
         reached, cells = each.target <= so_far, completion_cells(each.completion)

@@ -28,6 +28,7 @@ _TERMS = {
     "recruitment_ends_on": "a last day of recruitment",
     "constant": "constant-rate",
 }
+_ROUTES = {"/simulate": "a simulation", "/what-if": "a scenario"}
 _FIELD = re.compile(r"`([^`]*)`")
 _ROUTE = re.compile(r"(?<![\w/)])/[a-z][a-z/-]{2,}")
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z`/])")
@@ -67,7 +68,7 @@ def plain(message: str) -> str:
     kept = [first, *(each for each in others if not (_is_technical(each) and _INSTRUCTION.search(each)))]
     words = " ".join(_CLOSING_INSTRUCTION.sub(".", each) for each in kept)
     words = _FIELD.sub(lambda found: _TERMS.get(found[1]) or _spelt_out(found[1]), words)
-    words = _ROUTE.sub(lambda found: f"the {_spelt_out(found[0][1:].replace('-', ' '))}", words)
+    words = _ROUTE.sub(lambda found: _ROUTES.get(found[0]) or f"the {found[0][1:].replace('-', ' ')}", words)
     return re.sub(r"\b(no|the|an?|its|their) (?:the|an?) ", r"\1 ", words).replace(
         "given as null", "left out"
     )

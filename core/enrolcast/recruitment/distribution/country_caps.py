@@ -61,7 +61,7 @@ def capped_sum(cumulants: Floats, cap: Floats) -> tuple[Floats, Floats]:
     shift = np.clip(np.ceil(mean - variance / (1 + odds) - 1e-6), None, np.floor(mean))
     shift = np.minimum(np.maximum(shift, np.floor(-mean)), cap)
     rest = np.maximum(mean - shift, 0)
-    odds = np.maximum(variance / np.maximum(rest, 1e-200) - 1, 1e-7)
+    odds = np.maximum(variance / np.maximum(rest, 1e-12) - 1, 1e-7)
     # Most sums are far short of their cap or far past it, and need no work.
     past = mean - 7 * np.sqrt(variance) > cap
     near = ~past & (moments.reach(rest, odds) > cap - shift)

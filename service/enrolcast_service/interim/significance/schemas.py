@@ -116,8 +116,8 @@ class BinomialTestResponse(_TestResponse):
     """The test's true size, which is at most `alpha`."""
     power: float | None
     """The chance of rejecting at `rate_under_alternative`, if that was given."""
-    randomised: RandomisedTest
-    """The randomised form of the test, which spends the rest of `alpha`."""
+    randomised: RandomisedTest | None = None
+    """The randomised form of the test, which spends the rest of `alpha`. It is always given."""
 
 
 class BonferroniRequest(Input):

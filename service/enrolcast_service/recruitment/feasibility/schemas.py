@@ -172,5 +172,5 @@ class FeasibilityResponse(ForecastResponse):
     """What the trial shares with `history`; null without one."""
     hypotheses: list[HypothesisForecast]
     """With `compare_hypotheses`, every pair. `centre_rates` and `centre_hypotheses` hold in all of them."""
-    history_pairs: list[HistoryPair]
+    history_pairs: list[HistoryPair] = Field(default_factory=list)
     """With `compare_history`, every pair of the trials in `history`."""

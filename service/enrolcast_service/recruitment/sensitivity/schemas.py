@@ -281,7 +281,7 @@ class StudiedScenario(Output):
     """The levels in the order given, after an undisturbed one in every scenario but `centres`."""
     thresholds: list[ToleranceThreshold]
     """One for each interim day and series."""
-    variance_analyses: list[VarianceAnalysis]
+    variance_analyses: list[VarianceAnalysis] = Field(default_factory=list)
     """One for each interim day and pause strategy."""
 
 

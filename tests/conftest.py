@@ -1,3 +1,4 @@
+import gc
 import os
 from collections import Counter
 
@@ -20,6 +21,11 @@ def pytest_collection_modifyitems(items):
     """Of tests that share an id, xdist runs one and says nothing of the others."""
     if repeated := [name for name, times in Counter(item.nodeid for item in items).items() if times > 1]:
         raise pytest.UsageError(f"Tests share an id: {', '.join(repeated)}")
+
+
+def pytest_collection_finish():
+    """Spares each garbage collection a walk over all that the tests have imported."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

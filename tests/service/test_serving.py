@@ -110,6 +110,7 @@ def test_metrics_are_labelled_by_route_and_never_by_what_a_caller_sends(caller):
     assert "chosen" not in caller.get("/metrics").text
 
 
+@pytest.mark.slow
 def test_shutdown_finishes_the_request_in_hand_and_flushes_the_traces(tmp_path):
     trace_id = "5" * 32
     parent = {"traceparent": f"00-{trace_id}-{'7' * 16}-01"}

@@ -52,6 +52,7 @@ def test_it_will_not_listen_beyond_loopback_without_authentication(command, host
     assert "ENROLCAST_ALLOW_UNAUTHENTICATED" in outcome.stderr
 
 
+@pytest.mark.slow
 def test_describing_the_service_leaves_nothing_behind(tmp_path):
     home = {"HOME": str(tmp_path), "XDG_DATA_HOME": str(tmp_path), "TMPDIR": str(tmp_path)}
     variables = environment(port="not a port") | home | {"PYTHONPROFILEIMPORTTIME": "1"}

@@ -2,6 +2,7 @@ import re
 import subprocess
 from dataclasses import replace
 
+import pytest
 from typer.testing import CliRunner
 
 from enrolcast_service.cli.main import app
@@ -9,6 +10,7 @@ from enrolcast_service.verification import cases
 from tests.server import ENROLCAST
 
 
+@pytest.mark.slow
 def test_the_installation_passes_with_a_dated_report(tmp_path):
     done = subprocess.run([ENROLCAST, "verify"], capture_output=True, text=True, cwd=tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr

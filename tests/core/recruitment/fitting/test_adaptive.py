@@ -32,6 +32,7 @@ def test_real_trials_are_covered_at_a_fraction_of_the_loss(shared):
     assert loss <= 0.55 * score(cuts, Model(uncertainty="plug-in"))[3]
 
 
+@pytest.mark.slow
 def test_steady_trials_are_covered_at_a_modest_price():
     cuts = list(simulated_cuts("steady", 240, seed=1))
     adaptive, constant = score(cuts, Model()), score(cuts, CONSTANT)

@@ -127,6 +127,7 @@ def test_learnt_pass_chances_give_the_failures_seen_so_far():
     assert chances == pytest.approx([0.8, 0.5, 1 / 3, 2 / 3], abs=0.06)
 
 
+@pytest.mark.slow
 def test_intervals_hold_on_trials_from_the_model():
     shares = covered(*CASES["Pass chance learnt, varying by centre"], trials=50)
     assert 0.8 <= shares.mean() <= 0.97

@@ -185,6 +185,7 @@ def test_a_target_already_reached_gives_its_date():
     assert [point["mean"] for point in result["curve"]] == [2, 0]
 
 
+@pytest.mark.slow
 def test_intervals_hold_on_trials_simulated_from_the_model():
     dates, counts, _ = covered(*CASES["Weibull 1.4, fitted as such"], trials=60)
     assert 0.82 <= dates <= 0.97

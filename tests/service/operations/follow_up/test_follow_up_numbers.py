@@ -171,6 +171,7 @@ def test_it_agrees_with_a_patient_by_patient_simulator(chain):
     )
 
 
+@pytest.mark.slow
 def test_intervals_hold_on_trials_simulated_from_the_model():
     shares = list(covered(with_six_states, 30).values())
     assert 0.86 <= np.mean(shares) <= 0.95

@@ -100,6 +100,7 @@ def test_the_extra_sample_size_is_the_thesis_formula():
     assert result["extra_patients"] == 1
 
 
+@pytest.mark.slow
 def test_intervals_and_bounds_hold_on_trials_from_the_model():
     countries, centres, _, short = covered(*CASES["1:1, blocks of 4, by centre"], trials=30)
     assert 0.84 <= countries[1] <= 0.95

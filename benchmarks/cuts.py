@@ -14,6 +14,8 @@ from enrolcast.recruitment.record.exposure import Schedule
 from enrolcast.recruitment.record.patients import Patients
 from enrolcast.recruitment.record.trial import Trial
 
+# Files whose dates are good only to the month are cut at month ends.
+MONTHLY = ("ist-", "va-")
 # How a centre's rate is multiplied, given its age and the trial's day.
 PATTERNS: dict[str, Callable[[Floats, Floats], Floats]] = {
     "steady": lambda age, day: np.ones_like(age),
@@ -46,7 +48,12 @@ def _cut(source: str, centre: Floats, day: Floats, ends: Floats, opens: Floats |
     return Cut(source, Trial.of([str(name) for name in known], schedule, patients=rows), ends, outcomes)
 
 
-def _month_end(ordinal: float) -> float:
+def trial_name(path: Path) -> str:
+    """Files whose names agree up to the first hyphen are parts of one trial."""
+    return path.stem.partition("-")[0]
+
+
+def month_end(ordinal: float) -> float:
     day = date.fromordinal(int(ordinal))
     return day.replace(day=calendar.monthrange(day.year, day.month)[1]).toordinal()
 
@@ -58,14 +65,12 @@ def real_cuts(folder: Path) -> Iterator[Cut]:
             rows = list(csv.DictReader(file))
         centre = np.unique([row["centre"] for row in rows], return_inverse=True)[1].astype(float)
         day = np.array([date.fromisoformat(row["enrolled_on"]).toordinal() for row in rows], float)
-        # The stroke trial's files are one trial, and its dates are good only to the month.
-        stroke = path.name.startswith("ist-")
-        settle = _month_end if stroke else np.floor
+        settle = month_end if path.name.startswith(MONTHLY) else np.floor
         for today in sorted({settle(x) for x in np.quantile(day, np.linspace(0.15, 0.75, 7))}):
             left, centres = day.max() - today, len(np.unique(centre[day <= today]))
             if centres >= 3 and (day <= today).sum() >= centres + 15 and left >= 18:
                 ends = np.unique([settle(today + share * left) - today for share in (0.25, 0.55, 0.9)])
-                yield _cut("ist" if stroke else path.stem, centre, day - today, ends[ends > 0])
+                yield _cut(trial_name(path), centre, day - today, ends[ends > 0])
 
 
 def simulated_cuts(pattern: str, trials: int, seed: int) -> Iterator[Cut]:

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from enrolcast_service.cli import forecast, serve, verify
+from enrolcast_service.cli import backtest, forecast, serve, verify
 
 app = typer.Typer(
     help="Forecasts patient recruitment in multicentre clinical trials.",
@@ -16,6 +16,7 @@ app = typer.Typer(
 )
 app.add_typer(serve.commands)
 app.add_typer(forecast.commands)
+app.add_typer(backtest.commands)
 app.add_typer(verify.commands)
 
 

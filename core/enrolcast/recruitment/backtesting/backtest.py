@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -38,7 +39,8 @@ class Marks:
         return cls(outcome, interval[:, 0], quantiles[:, 3], interval[:, 1], pinball_loss(outcome, quantiles))
 
     @classmethod
-    def joined(cls, parts: Sequence["Marks"]) -> "Marks":
+    def joined(cls, parts: Sequence["Marks"]) -> Self:
+        """The forecasts of all the parts, in order."""
         return cls(
             *(np.concatenate(values) for values in zip(*(vars(part).values() for part in parts), strict=True))
         )
@@ -90,48 +92,64 @@ class Replays:
     horizons: Floats | None = None
     as_planned: bool = False
 
+    @property
+    def models(self) -> dict[str, Model]:
+        """The caller's model with each kind of rates."""
+        return {
+            "adaptive": replace(self.model, rates="adaptive", uncertainty="integrated"),
+            "constant": replace(self.model, rates="constant"),
+        }
+
     @in_days("days", "control_from")
     def run(self, days: Sequence[float] = (), control_from: float | None = None) -> Backtest:
         """By default, cuts fall where 25% to 85% of the patients were in, and control starts half-way."""
-        if not np.isfinite(self.trial.patients.enrolled).any():
-            message = "A back-test replays dated patients. Give `patients` with `enrolled_on`."
+        past = self.trial.enrolments
+        if not len(past):
+            message = "A back-test replays dated patients. Give `patients` with `enrolled_on`, or `periods`."
             raise InputError(message, "trial", "patients")
+        if not past.by_centre:
+            message = "A back-test follows centres. Name the centre in each period, or leave `centres` out."
+            raise InputError(message, "trial", "periods")
         cuts = [self._cut(day, "cuts", index) for index, day in enumerate(days)] or list(self._default_cuts())
         if not cuts:
             message = "There is too little history to replay. Try again with more patients, or give `cuts`."
             raise InputError(message, "trial", "patients")
         marks = {name: Marks.joined([cut.marks[name] for cut in cuts]) for name in cuts[0].marks}
         start = cuts[len(cuts) // 2] if control_from is None else self._cut(control_from, "control_from")
-        control = control_chart(start.fitted, start.day, start.later_patients, self.level)
+        control = control_chart(start.fitted, start.day, start.later_patients, self.level, past)
         return Backtest(cuts, marks, control, (*self.trial.notices, *self._notices(cuts, marks)))
 
     def _default_cuts(self) -> Iterator[Cut]:
-        past = self.trial.patients.enrolled[np.isfinite(self.trial.patients.enrolled)]
-        for day in np.unique(np.quantile(past, _DEFAULT_SHARES, method="lower")).tolist():
-            if (past <= day).sum() >= _FEWEST_PATIENTS and len(self._ends(day)):
+        past = self.trial.enrolments
+        patients = np.repeat(past.end, past.enrolled.astype(np.int64))
+        days = np.quantile(patients, _DEFAULT_SHARES, method="lower").tolist()
+        for day in sorted({self.trial.periods.cut_by(day) for day in days}):
+            if (patients <= day).sum() >= _FEWEST_PATIENTS and len(self._ends(day)):
                 yield self._cut(day, "trial", "patients")
 
     def _ends(self, day: float) -> Floats:
-        ends = np.unique([np.ceil(day / 2), 0] if self.horizons is None else day + self.horizons)
+        asked = np.array([np.ceil(day / 2), 0]) if self.horizons is None else day + self.horizons
+        ends = np.unique([self.trial.periods.cut_by(end) for end in asked.tolist()])
         return ends[(ends > day) & (ends <= 0)]
 
     def _cut(self, day: float, *field: str | int) -> Cut:
+        day = self.trial.periods.cut_by(day)
         ends = np.zeros(1) if field == ("control_from",) else self._ends(day)
         if day >= 0 or not len(ends):
             raise InputError("This leaves no forecast to check by `as_of`. Choose an earlier date.", *field)
-        models = {
-            "adaptive": replace(self.model, rates="adaptive", uncertainty="integrated"),
-            "constant": replace(self.model, rates="constant"),
-        }
         try:
             then, centres = replay(self.trial, day, self.as_planned)
-            fits = {name: fit_trial(then, model) for name, model in models.items()}
+            # Only the centres known at the cut are followed, so none is to be expected beside them.
+            whole = self.trial.undivided
+            then = replace(then, centres_complete=not whole, centres_listed=True)
+            fits = {name: fit_trial(then, model) for name, model in self.models.items()}
         except InputError as error:
             raise InputError(
                 f"On that day the trial could not be forecast. {error.message}", *field
             ) from None
-        rows = self.trial.patients
-        later = np.sort(rows.enrolled[np.isin(rows.centre, centres) & (rows.enrolled > day)])
+        past = self.trial.enrolments
+        past = past.where(np.isin(past.centre, centres) & (past.end > day))
+        later = np.sort(np.repeat(past.end, past.enrolled.astype(np.int64)))
         outcome = np.searchsorted(later, ends, side="right").astype(float)
         levels = np.append(LOSS_LEVELS, [0.5 - self.level / 2, 0.5 + self.level / 2])
         curves = {
@@ -154,7 +172,7 @@ class Replays:
         followed = first.fitted.trial.enrolled.sum() + len(first.later_patients)
         if left_out := int(self.trial.enrolled.sum() - followed):
             message = (
-                "Centres not yet known at a cut are left out of both its forecast and its outcome: "
-                f"{counted(left_out, 'patient')} at the first cut."
+                "Centres not yet known at a cut are left out of its counts, forecast and outcome alike: "
+                f"{counted(left_out, 'patient')} at the first cut. The finish date counts them."
             )
             yield Notice("later_centres_left_out", message)

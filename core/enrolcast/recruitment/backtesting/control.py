@@ -7,6 +7,7 @@ import numpy as np
 
 from enrolcast.arrays import Floats
 from enrolcast.recruitment.fitting.fit import Fitted
+from enrolcast.recruitment.record.periods import Periods
 
 _POINTS = 100
 
@@ -23,20 +24,31 @@ class ControlChart:
     side: Literal["below", "above"] | None
 
 
-def control_chart(fitted: Fitted, start: float, later_patients: Floats, level: float) -> ControlChart:
-    """`fitted` is the trial on day `start`, and `later_patients` are the days of those since, in order."""
+def control_chart(
+    fitted: Fitted, start: float, later_patients: Floats, level: float, periods: Periods | None = None
+) -> ControlChart:
+    """`fitted` is the trial on day `start`, and `later_patients` are the days of those since, in order.
+
+    Days within one of the `periods` are not looked at, since their counts are not known.
+    """
+    every_day = np.arange(start, 1)
+    if periods:
+        begun, ended = (
+            np.searchsorted(np.sort(each), every_day, "right") for each in (periods.start, periods.end)
+        )
+        every_day = every_day[(begun == ended) | (every_day == start)]
     levels = np.array([0.5 - level / 2, 0.5, 0.5 + level / 2])
 
     def look(days: Floats) -> tuple[Floats, Floats]:
         seen = np.searchsorted(later_patients, days, side="right").astype(float)
         return seen, fitted.predictive.curve(days - start, levels).quantiles
 
-    days = np.unique(np.rint(np.linspace(start, 0, _POINTS + 1)))
+    even = np.rint(np.linspace(start, 0, _POINTS + 1))
+    days = np.unique(every_day[np.searchsorted(every_day, even, "right") - 1])
     observed, band = look(days)
     # Band and count only rise, so between two points the count can be outside only if this fails.
     safe = (observed[:-1] >= band[1:, 0]) & (observed[1:] <= band[:-1, 2])
-    every_day = np.arange(start + 1, 1)
-    doubtful = every_day[~safe[np.searchsorted(days, every_day) - 1]]
+    doubtful = every_day[1:][~safe[np.searchsorted(days, every_day[1:]) - 1]]
     already = int(fitted.trial.enrolled.sum())
     for first in range(0, len(doubtful), _POINTS):
         seen, limits = look(doubtful[first : first + _POINTS])

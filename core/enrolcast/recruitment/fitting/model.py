@@ -54,22 +54,23 @@ class Tuning:
     """The prior scale of that power."""
     shift_scale: float = 0.15
     """The prior scale of a recent change in all log rates."""
-    persistence: float = 0
-    """The share of the trend so far that goes on. In real trials, none did."""
+    persistence: float = -0.2
+    """The share of the trend so far that goes on. Real trials turned back a little instead."""
     slowdown: float = 0.07
     """The further fading to expect, for each unit of volatility among centres."""
     level_scale: float = 0.06
     """How far the log rate may be from its estimate tomorrow, beyond the error of the fit."""
-    slope_scale: float = 0.09
+    slope_scale: float = 0.07
     """How far the future power may be from the one expected."""
-    wander_scale: float = 0.12
+    wander_scale: float = 0.13
     """How much further the log rate may be from its estimate, for each unit of volatility."""
-    ageing: float = 0.1
+    ageing: float = 0.12
     """The power by which rates fade from today on, in a trial of centres."""
     pace_share: float = 0.5
     """The weight of the trial's recent pace in today's level, where first patients date the openings."""
-    openings_last: float = 1.2
-    """How long centres go on opening, as a multiple of the trial's age."""
+    openings_last: float = 0.8
+    """How long a known number of further centres take to open, as a multiple of the trial's age. Where
+    their number is not known, openings go on at their recent pace for half as long."""
 
 
 @dataclass(frozen=True)

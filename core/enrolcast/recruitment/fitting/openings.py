@@ -11,7 +11,7 @@ from enrolcast.results import Notice, counted
 
 # The time over which centres open where no opening says otherwise, and the least that is ever taken.
 _USUAL_DAYS, _FEWEST_DAYS = 180, 30
-# Openings are forgotten over a fifth of the trial's age, and a third of one stands for those not yet seen.
+# Openings are forgotten over a fifth of the trial's age, and a part of one stands for those not yet seen.
 _FORGETTING, _PRIOR_OPENINGS = 5, 0.3
 # Centres that may or may not open are this many more than are expected to, so that their number is uncertain.
 _SPARE_CENTRES = 6
@@ -103,7 +103,7 @@ def _window_for(
 ) -> tuple[float, float, str]:
     """When so many more centres open, and on what that rests.
 
-    A trial's last centres take about as long again as it has run. That is shortened or stretched a little
+    A trial's last centres take nearly as long again as it has run. That is shortened or stretched a little
     by the time that they would take at the recent pace of openings, which alone is too noisy a guide.
     """
     if age:

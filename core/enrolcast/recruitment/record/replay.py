@@ -24,7 +24,7 @@ def replay(trial: Trial, day: float, as_planned: bool = False) -> tuple[Trial, I
     seen = np.isin(np.arange(len(trial)), np.append(rows.centre, periods.centre))
     if not periods.by_centre:
         seen = np.isnan(schedule.earliest) & (trial.enrolled > 0)
-    foreseen = (trial.unnamed | ~np.isnan(np.fmin(schedule.latest, trial.planned))) & (schedule.opens == 1)
+    foreseen = ~np.isnan(np.fmin(schedule.latest, trial.planned)) & (schedule.opens == 1)
     centres = np.flatnonzero(seen | (foreseen if as_planned else schedule.latest <= day))
     schedule = schedule.select(centres)
     pauses, closes, changes = schedule.pauses, schedule.closes, trial.rate_changes

@@ -15,7 +15,7 @@ MAX_ROW_CUTS = 2_500_000
 
 
 class BacktestRequest(FitRequest):
-    """A trial with dated patients, to be replayed."""
+    """A trial with dated patients or periods, to be replayed."""
 
     level: Level = 0.9
     """The level of the intervals and of the control chart's band."""
@@ -31,7 +31,8 @@ class BacktestRequest(FitRequest):
     """Openings, closings and pauses after a cut. `unknown` hides them, and leaves centres that opened later
     out of the outcome too. `as-planned` supposes that they had been planned just so, which flatters."""
     target: Target | None = None
-    """If given, each cut also has the completion date that was forecast then."""
+    """If given, each cut also has the completion date that was forecast then. If it has been reached, it is
+    the one that `finish` scores."""
     deadline: Day | None = None
     """With `target`, the day whose chance each cut's `completion` gives."""
 
@@ -135,6 +136,66 @@ class ControlChart(Output):
     """Up to 101 dates from then to `as_of`."""
 
 
+class MarkedDate(Output):
+    """One method's forecast of the day on which the target was reached."""
+
+    lower: dt.date | None
+    """The early end of the interval; null if not within 100 years."""
+    median: dt.date | None
+    """The middle forecast; null if not within 100 years."""
+    upper: dt.date | None
+    """The late end of the interval; null if not within 100 years."""
+    covered: bool
+    """Whether the interval held the day."""
+    loss: float
+    """The mean pinball loss of log(days left) over seven quantiles. Lower is better."""
+
+
+class FinishCut(Output):
+    """The finish as it was forecast on one past day."""
+
+    as_of: dt.date
+    """The day of the cut."""
+    enrolled: int
+    """The patients enrolled by then."""
+    adaptive: MarkedDate
+    """What the adaptive model said."""
+    constant: MarkedDate
+    """What the constant model said."""
+    pace: MarkedDate
+    """What a spreadsheet said: the last 90 days' pace, with a fixed spread round it."""
+
+
+class DateScore(Output):
+    """One method's dates over all the cuts."""
+
+    coverage: float
+    """The share of intervals that held the day."""
+    loss: float
+    """The mean loss. Lower is better."""
+    bias: float
+    """The mean of log(days left / median). Negative if the trial got there sooner than forecast."""
+
+
+class FinishBacktest(Output):
+    """The whole trial's dates, with the patients of centres that opened after a cut."""
+
+    target: int
+    """The request's `target` if it has been reached, and otherwise 95% of the patients so far."""
+    reached_on: dt.date
+    """The day on which the trial reached it."""
+    adaptive: DateScore
+    """The adaptive model's score."""
+    constant: DateScore
+    """The constant model's score."""
+    pace: DateScore
+    """The recent pace's score."""
+    best: Literal["adaptive", "constant", "pace"]
+    """The one with the lowest loss."""
+    cuts: list[FinishCut]
+    """Those of the cuts that had 20 patients and 14 days to go."""
+
+
 class BacktestResponse(Result):
     """How the forecasts would have done on this trial."""
 
@@ -144,5 +205,7 @@ class BacktestResponse(Result):
     """Coverage and loss over all the cuts."""
     cuts: list[BacktestCut]
     """Forecast against outcome at each cut."""
+    finish: FinishBacktest | None = None
+    """Forecasts of the whole trial's date against the day it came; null if no cut can be scored."""
     control_chart: ControlChart
     """Whether enrolment has kept to an earlier forecast."""

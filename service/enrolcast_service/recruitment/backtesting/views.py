@@ -1,13 +1,23 @@
 """The charts and tables of /backtest."""
 
+from enrolcast.errors import InputError
 from enrolcast_service.charts.style import BLUE, INK, MUTED, ORANGE, Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
 from enrolcast_service.charts.timeline import Row, date_axis, hover_layer
 from enrolcast_service.charts.wording import level, long_date
 from enrolcast_service.contract.views import Views
-from enrolcast_service.recruitment.backtesting.schemas import BacktestRequest, BacktestResponse, Marked
+from enrolcast_service.recruitment.backtesting.schemas import (
+    BacktestRequest,
+    BacktestResponse,
+    FinishBacktest,
+    Marked,
+    MarkedDate,
+)
 
 _METHODS = {"adaptive": "Adaptive", "constant": "Constant", "straight_line": "Straight line"}
+_FINISH_METHODS = {"adaptive": "Adaptive", "constant": "Constant", "pace": "Recent pace"}
+# An interval that ends more than this many times too far off is cut short, so that the rest can be read.
+_FURTHEST = 4
 
 
 def _colour(colours: dict[str, str]) -> Spec:
@@ -55,6 +65,68 @@ def forecasts_chart(_: BacktestRequest, response: BacktestResponse) -> Spec:
             },
         ],
     )
+
+
+def _finish(response: BacktestResponse) -> FinishBacktest:
+    if not response.finish:
+        raise InputError("No cut has 20 patients and 14 days to go, so no finish date is scored.", "cuts")
+    return response.finish
+
+
+def finish_chart(_: BacktestRequest, response: BacktestResponse) -> Spec:
+    """Each cut's interval of dates, against a rule on the day that came."""
+    finish, rows = _finish(response), list[Row]()
+    first = finish.cuts[0].as_of
+    last = first + (finish.reached_on - first) * _FURTHEST
+    for cut in finish.cuts:
+        for name, label in _FINISH_METHODS.items():
+            said: MarkedDate = getattr(cut, name)
+            ends = {end: getattr(said, end) for end in ("lower", "median", "upper")}
+            low, middle, high = (long_date(when) if when else "beyond 100 years" for when in ends.values())
+            shown = {end: min(when or last, last) for end, when in ends.items()}
+            span = f"{long_date(cut.as_of)}, {cut.enrolled:,} patients"
+            rows.append({"span": span, "series": label, **shown, "forecast": f"{middle} ({low} to {high})"})
+    colours = dict(zip(_FINISH_METHODS.values(), (BLUE, ORANGE, MUTED), strict=True))
+    dates = date_axis(first, max(finish.reached_on, *(row["upper"] for row in rows)))
+    shared = {
+        "y": {"field": "span", "type": "nominal", "sort": None, "title": None, "axis": {"labelLimit": 280}},
+        "yOffset": {"field": "series", "sort": list(colours)},
+        "color": _colour(colours),
+        "tooltip": [{"field": name} for name in ("span", "series", "forecast")],
+    }
+    held = f"adaptive {finish.adaptive.coverage:.0%}, recent pace {finish.pace.coverage:.0%}"
+    return chart(
+        f"Patient {finish.target:,} came on {long_date(finish.reached_on)}",
+        f"Share of past {level(response.level)} intervals that held that day: {held}",
+        width=460,
+        height=40 * len(finish.cuts) + 20,
+        data={"values": rows},
+        layer=[
+            {
+                "data": {"values": [{"date": finish.reached_on}]},
+                "mark": {"type": "rule", "color": INK},
+                "encoding": {"x": dates},
+            },
+            {
+                "mark": {"type": "rule", "strokeWidth": 2},
+                "encoding": {**shared, "x": dates | {"field": "lower"}, "x2": {"field": "upper"}},
+            },
+            {
+                "mark": {"type": "circle", "size": 45, "opacity": 1},
+                "encoding": {**shared, "x": dates | {"field": "median"}},
+            },
+        ],
+    )
+
+
+def finish_table(_: BacktestRequest, response: BacktestResponse) -> Table:
+    finish = _finish(response)
+    rows: list[list[Cell]] = [
+        [cut.as_of, cut.enrolled, finish.reached_on, name, *getattr(cut, name).model_dump().values()]
+        for cut in finish.cuts
+        for name in _FINISH_METHODS
+    ]
+    return Table(["as_of", "enrolled", "reached_on", "method", *MarkedDate.model_fields], rows)
 
 
 def control_chart(_: BacktestRequest, response: BacktestResponse) -> Spec:
@@ -113,6 +185,6 @@ def control_table(_: BacktestRequest, response: BacktestResponse) -> Table:
 
 
 VIEWS = Views(
-    charts={"forecasts": forecasts_chart, "control": control_chart},
-    tables={"forecasts": forecasts_table, "control": control_table},
+    charts={"forecasts": forecasts_chart, "control": control_chart, "finish": finish_chart},
+    tables={"forecasts": forecasts_table, "control": control_table, "finish": finish_table},
 )

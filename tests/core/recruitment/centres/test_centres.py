@@ -96,7 +96,7 @@ def test_theorem_6_is_the_least_number_under_the_normal_approximation():
 
 @pytest.mark.parametrize(
     ("model", "kinds", "most", "remaining"),
-    [(KNOWN, 2, 4, 100), (Model(), 3, 5, 65), (Model("constant"), 6, 4, 95), (KNOWN, 8, 3, 95)],
+    [(KNOWN, 2, 4, 100), (Model(), 3, 5, 75), (Model("constant"), 6, 4, 95), (KNOWN, 8, 3, 95)],
 )
 def test_the_priced_mix_is_the_cheapest_by_enumeration(model, kinds, most, remaining):
     options = random_offer(np.random.default_rng(kinds), kinds, most)

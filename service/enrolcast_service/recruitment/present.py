@@ -17,6 +17,7 @@ from enrolcast.recruitment.fitting.fit import Fitted
 from enrolcast.recruitment.forecasting.forecast import Forecast, Standing
 from enrolcast.recruitment.forecasting.monitoring import Occupancy
 from enrolcast.recruitment.forecasting.outlook import Breakdown, Outlook
+from enrolcast.recruitment.forecasting.to_come import Further, ToScreen
 from enrolcast.recruitment.record.trial import DAYS_PER_MONTH, Trial
 from enrolcast_service.contract.schemas import Assumption, Method, Notice, assumptions, finite
 from enrolcast_service.recruitment.calendar import Calendar
@@ -208,14 +209,15 @@ def outlook_fields(trial: Trial, ahead: Outlook, calendar: Calendar) -> Fields:
     }
 
 
-def to_come_fields(result: Forecast, calendar: Calendar) -> Fields:
-    """`further_centres` and `to_screen`, where the trial has them."""
+def to_come_fields(
+    further: Further | None, screening: ToScreen | None, day: float, levels: Floats, calendar: Calendar
+) -> Fields:
+    """`further_centres` by the horizon `day`, and `to_screen`, where the trial has them."""
     fields: Fields = {}
-    levels, horizon = result.question.probabilities, np.array([result.outlook.horizon])
-    if further := result.further:
-        (point,) = curve_points(further.patients, horizon, levels, calendar)
+    if further:
+        (point,) = curve_points(further.patients, np.array([day]), levels, calendar)
         fields["further_centres"] = {"basis": further.basis, "centres": further.centres, "at_horizon": point}
-    if screening := result.to_screen:
+    if screening:
         quantiles = list(map(_count_quantile, levels.tolist(), screening.quantiles.astype(np.int64).tolist()))
         fields["to_screen"] = vars(screening) | {"quantiles": quantiles}
     return fields
@@ -235,7 +237,9 @@ def forecast_fields(request: TargetRequest, result: Forecast, more: Iterable[Ass
     return {
         **outlook_fields(trial, ahead, calendar),
         "trend": drift and {**trend_fields(drift), "median_if_rates_hold_on": held},
-        **to_come_fields(result, calendar),
+        **to_come_fields(
+            result.further, result.to_screen, ahead.horizon, result.question.probabilities, calendar
+        ),
         "occupancy": today and occupancy_fields(today.occupancy),
         "centres": centres,
         "method": method(request, result.fitted, more),

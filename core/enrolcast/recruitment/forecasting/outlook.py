@@ -1,7 +1,7 @@
 """What a predictive distribution says of a target: for the trial, each country and each centre."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal
 
@@ -110,6 +110,13 @@ def outlook(trial: Trial, predictive: Predictive, question: Question) -> Outlook
 def completion_of(trial: Trial, predictive: Predictive, question: Question) -> Completion:
     """The day on which the whole trial reaches the question's target."""
     return _completion(predictive, question, question.target, int(trial.enrolled.sum()), trial.enrolments)
+
+
+def milestones_of(
+    trial: Trial, predictive: Predictive, question: Question, targets: Sequence[int]
+) -> list[Completion]:
+    """The day on which the whole trial reaches each of these other totals."""
+    return [completion_of(trial, predictive, replace(question, target=target)) for target in targets]
 
 
 def country_groups(trial: Trial) -> tuple[list[str | None], Ints]:

@@ -32,7 +32,8 @@ def further_centres(
     if not (centres := np.flatnonzero(trial.unnamed)).size:
         return None
     schedule = trial.schedule.select(centres)
-    in_time = np.clip((day + 1 - schedule.earliest) / (schedule.latest + 1 - schedule.earliest), 0, 1)
+    last = np.minimum(day, schedule.closes)
+    in_time = np.clip((last + 1 - schedule.earliest) / (schedule.latest + 1 - schedule.earliest), 0, 1)
     learnt = np.broadcast_to(schedule.opens, len(centres)) < 1
     patients = predictive.part_curve(centres, np.array([day], float), probabilities)
     basis: Literal["given", "learnt", "both"] = (
@@ -51,6 +52,22 @@ class ToScreen:
     quantiles: Floats
 
 
+def planned_pass_probability(trial: Trial) -> float:
+    """The plan's chance of passing screening, for as long as it stands; otherwise NaN.
+
+    Records with no failure at all are taken to list only those who passed, and so do not replace it.
+    """
+    ended, passed = _outcomes(trial)
+    replaced = ended >= _FEWEST_OUTCOMES and ended > passed
+    return trial.screening.pass_probability if trial.screening and not replaced else np.nan
+
+
+def _outcomes(trial: Trial) -> tuple[float, float]:
+    """At the centres that count their screening: the patients who are through it, and those who passed."""
+    known = ~np.isnan(trial.screened)
+    return (trial.screened - np.nan_to_num(trial.in_screening))[known].sum(), trial.enrolled[known].sum()
+
+
 def to_screen(trial: Trial, remaining: int, probabilities: Floats) -> ToScreen | None:
     """For `remaining` more to enrol, less those in screening now; None unless the trial plans for screening.
 
@@ -59,11 +76,9 @@ def to_screen(trial: Trial, remaining: int, probabilities: Floats) -> ToScreen |
     """
     if not trial.screening:
         return None
-    waiting, known = np.nan_to_num(trial.in_screening), ~np.isnan(trial.screened)
-    ended, passed = (trial.screened - waiting)[known].sum(), trial.enrolled[known].sum()
-    planned = trial.screening.pass_probability
-    own = ended >= _FEWEST_OUTCOMES or (np.isnan(planned) and passed > 0)
-    if not own and np.isnan(planned):
+    waiting, (ended, passed) = np.nan_to_num(trial.in_screening), _outcomes(trial)
+    own = bool(np.isnan(planned := planned_pass_probability(trial)))
+    if own and not passed and ended < _FEWEST_OUTCOMES:
         return None
     chances = (
         special.betaincinv(passed + 0.5, ended - passed + 0.5, _PASS_NODES) if own else np.array([planned])

@@ -242,8 +242,10 @@ class Trial:
         return int((~self.unnamed).sum()) == 1 and not (self.centres_listed and self.centres_complete)
 
     def named(self, which: Bools) -> str:
-        """The chosen centres' ids, for a message."""
-        return _named(self.ids, which)
+        """The chosen centres' ids, for a message. Those with no name are counted."""
+        further = int((which & self.unnamed).sum())
+        parts = (_named(self.ids, which & ~self.unnamed), further and counted(further, "further centre"))
+        return ", and ".join(part for part in parts if part)
 
 
 def _first(*days: Floats) -> float:

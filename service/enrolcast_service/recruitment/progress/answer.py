@@ -1,16 +1,14 @@
 """A whole forecast as a response, with what was asked beyond the date: milestones, the plan, attention."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
 from enrolcast import results
 from enrolcast.recruitment.distribution.completion import Completion
-from enrolcast.recruitment.distribution.predictive import Predictive
 from enrolcast.recruitment.forecasting.forecast import Forecast
-from enrolcast.recruitment.forecasting.outlook import completion_of
+from enrolcast.recruitment.forecasting.outlook import milestones_of
 from enrolcast_service.contract.schemas import Notice
 from enrolcast_service.recruitment.present import Fields, completion_fields
 from enrolcast_service.recruitment.progress.actuals import Actuals
@@ -28,21 +26,14 @@ def with_progress(
     fields: Fields,
     request: OutlookRequest,
     result: Forecast,
-    predictive: Predictive | None = None,
+    milestones: Sequence[Completion] | None = None,
 ) -> Response:
-    """`predictive` stands in for the fitted one, as it did for `result`."""
+    """`milestones` stand in for those of the fitted predictive distribution, where `result` had another."""
     fitted, question = result.fitted, result.question
-    actuals, notices = Actuals(request.trial, fitted.trial), list[results.Notice]()
-    if request.milestones:
-        questions = (replace(question, target=target) for target in request.milestones)
-        milestones = [
-            completion_of(fitted.trial, predictive or fitted.predictive, each) for each in questions
-        ]
-        fields["milestones"] = [
-            {"target": target, "completion": completion_fields(done, actuals.calendar)}
-            for target, done in zip(request.milestones, milestones, strict=True)
-        ]
-        notices += _milestone_notices(request.milestones, milestones, actuals)
+    actuals = Actuals(request.trial, fitted.trial)
+    if milestones is None:
+        milestones = milestones_of(fitted.trial, fitted.predictive, question, request.milestones)
+    fields["milestones"], notices = milestone_fields(request.milestones, milestones, actuals)
     if has_plan(request.trial):
         plan = Planned(actuals, request.target, question.deadline)
         fields["against_plan"] = against_plan_fields(plan, request.breakdown != "none")
@@ -52,6 +43,17 @@ def with_progress(
     if request.attention:
         response.attention = needing_attention(response)
     return response
+
+
+def milestone_fields(
+    targets: Sequence[int], milestones: Sequence[Completion], actuals: Actuals
+) -> tuple[list[Fields], list[results.Notice]]:
+    """A response's `milestones`, and the warnings that go with them."""
+    fields = [
+        {"target": target, "completion": completion_fields(done, actuals.calendar)}
+        for target, done in zip(targets, milestones, strict=True)
+    ]
+    return fields, list(_milestone_notices(targets, milestones, actuals))
 
 
 def _milestone_notices(

@@ -1,5 +1,6 @@
 """POST /dropout-forecast."""
 
+from enrolcast.recruitment.forecasting.outlook import milestones_of
 from enrolcast.recruitment.screening import Screening, dropout_forecast
 from enrolcast_service.contract.operation import Operation
 from enrolcast_service.contract.schemas import assumptions
@@ -43,7 +44,10 @@ def answer_dropout_forecast(request: DropoutRequest) -> DropoutResponse:
     names = ["days", "model"] if result.fit.outcomes.spells else ["days", "model", "failures_known"]
     fields = forecast_fields(request, result.randomised, assumptions(choice, *names, prefix="screening."))
     fields["screening"] = screening_fields(result, Calendar(request.trial.as_of))
-    return with_progress(DropoutResponse, fields, request, result.randomised, result.predictive)
+    ahead = result.randomised
+    predictive = result.predictive or ahead.fitted.predictive
+    milestones = milestones_of(ahead.fitted.trial, predictive, ahead.question, request.milestones)
+    return with_progress(DropoutResponse, fields, request, ahead, milestones)
 
 
 OPERATIONS = [

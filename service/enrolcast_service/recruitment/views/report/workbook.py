@@ -32,8 +32,8 @@ _NUMBERS: dict[Kind, tuple[str, int]] = {
     "level": ("0.0#%", 6),
 }
 _DATE = "d mmm yyyy"
-_SUMMARY_WIDTHS = (38, 16, 16, 34)
-_LINE_POINTS, _ROW_PIXELS, _PICTURE_SCALE = 15, 20, 0.5
+_SUMMARY_WIDTHS = (30, 16, 16, 28)
+_LINE_POINTS = 15
 
 
 def workbook(report: Report) -> bytes:
@@ -69,6 +69,7 @@ class _Writer:
     def _sheet(self, name: str) -> Any:
         sheet = self._book.add_worksheet(name)
         sheet.fit_to_pages(1, 0)
+        sheet.set_landscape()
         return sheet
 
     def _style(self, **properties: Any) -> Any:
@@ -99,7 +100,7 @@ class _Writer:
     def _paragraph(self, text: str, size: int = 11, **properties: Any) -> None:
         """Excel does not fit a row's height to merged cells, so that is estimated."""
         style = self._style(text_wrap=True, font_size=size, **properties)
-        lines = ceil(len(text) * size / 11 / sum(_SUMMARY_WIDTHS))
+        lines = ceil(1.1 * len(text) * size / 11 / sum(_SUMMARY_WIDTHS))
         self._summary.merge_range(self._row, 0, self._row, len(_SUMMARY_WIDTHS) - 1, "", style)
         self._summary.write_string(self._row, 0, printable(text), style)
         self._summary.set_row(self._row, min(lines * _LINE_POINTS * size / 11, 409))
@@ -113,10 +114,9 @@ class _Writer:
             self._row += 1
 
     def _picture(self, png: bytes, description: str) -> None:
-        scale = {"x_scale": _PICTURE_SCALE, "y_scale": _PICTURE_SCALE}
-        options = {"image_data": io.BytesIO(png), "description": description, "y_offset": 10, **scale}
-        self._summary.insert_image(self._row, 0, "chart.png", options)
-        self._row += ceil(int.from_bytes(png[20:24]) * _PICTURE_SCALE / _ROW_PIXELS) + 1  # A PNG's height.
+        """Beside the words: programs differ in the height of a row, so between them it could cover some."""
+        options = {"image_data": io.BytesIO(png), "description": description, "x_scale": 0.5, "y_scale": 0.5}
+        self._summary.insert_image(2, len(_SUMMARY_WIDTHS), "chart.png", options | {"x_offset": 20})
 
     def _grid(self, grid: Grid) -> None:
         sheet = self._sheet(grid.name)
@@ -137,7 +137,6 @@ class _Writer:
         sheet.freeze_panes(1, 1)
         sheet.autofilter(0, 0, len(rows), len(columns) - 1)
         sheet.repeat_rows(0)
-        sheet.set_landscape()
 
     def _cell(self, sheet: Any, place: tuple[int, int], value: Cell, kind: Kind, **look: Any) -> None:
         """Each type by its own method, as `write` would take users' text for a formula or a link."""

@@ -11,6 +11,22 @@ def weibull(median, shape=1.0):
     return lambda time: 0.5 ** ((time / median) ** shape)
 
 
+def log_normal(median, deviation):
+    return lambda time: math.erfc(math.log(time / median) / deviation / math.sqrt(2)) / 2 if time else 1
+
+
+def cured(share, survival):
+    return lambda time: share + (1 - share) * survival(time)
+
+
+def treated(control, hazard_ratio, delay=0):
+    """The control's hazard to the end of day `delay`, and the ratio times that afterwards."""
+    onset = delay + 0.5 if delay else 0
+    return lambda time: (
+        control(min(time, onset)) * (control(max(time, onset)) / control(onset)) ** hazard_ratio
+    )
+
+
 def piecewise(breaks, daily_rates):
     def survival(time):
         edges = [0, *(day + 0.5 for day in breaks), math.inf]

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from enrolcast.arrays import in_days
 from enrolcast.operations.events.drift import Drift
 
 Outcome = Literal["event", "loss"]
 Family = Literal["auto", "exponential", "weibull", "log-logistic", "log-normal", "cured", "piecewise", "none"]
 
 
+@in_days("delay")
 @dataclass(frozen=True)
 class Arm:
     """An arm of the protocol, with `allocation` parts of the patients.
@@ -23,6 +25,7 @@ class Arm:
     within_factor: float | None = None
 
 
+@in_days("median", "breaks")
 @dataclass(frozen=True)
 class Choice:
     """With a `median` in days or daily `rates` the time is given, and otherwise fitted.

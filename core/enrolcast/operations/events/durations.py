@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from enrolcast.arrays import Bools, Floats
+from enrolcast.arrays import Bools, Floats, in_days
 from enrolcast.operations.events.hazards import HALF_DAY, Hazards, time_in_pieces
 
 _GROUP_WIDTH = 0.05
@@ -20,6 +20,7 @@ class Durations:
     censored: Floats
 
     @classmethod
+    @in_days("days")
     def of(cls, days: Floats, ended: Bools) -> "Durations":
         """From one entry for each patient. A time censored before day 0 says nothing and is left out."""
         seen = days >= 0

@@ -22,6 +22,7 @@ _BATCH_CELLS = 100_000
 _BATCH_TRIALS = 200
 
 
+@in_days("until")
 @dataclass(frozen=True, eq=False)
 class Enrolment:
     """Recruitment goes on as `fitted` until `count` more patients or day `until`. With no fit, it is over."""
@@ -89,7 +90,8 @@ class Enrolment:
         """Which trials of a batch are still recruiting after 100 years."""
         if not self.process or self.until <= LAST_DAY:
             return np.zeros(len(days), bool)
-        in_the_end = self.process.room[self.process.schedule.closes > LAST_DAY].clip(0).sum()
+        never_closing = self.process.schedule.closes > LAST_DAY
+        in_the_end = self.process.group_ceilings(never_closing.astype(np.int64))[1:].sum()
         short: Bools = np.isfinite(days).sum(axis=1) < min(self.count, in_the_end)
         return short
 

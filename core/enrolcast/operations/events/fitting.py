@@ -153,20 +153,15 @@ def fit_log_normal(data: Durations, shape: float | None = None) -> Fit:
 def fit_cured(data: Durations, shape: float | None = None, share: float | None = None) -> Fit:
     """A cured `share`, and a Weibull for the rest. Either that share or the `shape` may be known.
 
-    Short follow-up shows how many have had the event by a late time, and hardly how many are cured. So the
-    parameters are the log odds of the first, and of being cured among the others.
+    The parameters are the rest's log cumulative hazard at the longest time that ended, the log odds of being
+    cured, and the log of the shape. So the search starts with no end lost in the rounding of the plateau.
     """
     pivot = math.log(data.day_ends[data.ended > 0][-1])
 
     def at(points: Floats) -> Cured:
-        odds, shapes = np.exp(np.clip(points[:, :1], -30, 30)), _shapes(points, shape)
-        if share is None:
-            # Odds of o for all, with c of the others cured, are odds of o / (1 − c) for the uncured.
-            cured = special.expit(np.clip(points[:, 1:2], -30, 30))
-            odds, shares = odds / (1 - cured), cured / (1 + odds)
-        else:
-            shares = np.full_like(odds, share)
-        return Cured(shares, Weibull(shapes, np.log(np.log1p(odds)) - shapes * pivot))
+        points, shapes = np.clip(points, -30, 30), _shapes(points, shape)
+        shares = special.expit(points[:, 1:2]) if share is None else np.full_like(shapes, share)
+        return Cured(shares, Weibull(shapes, points[:, :1] - shapes * pivot))
 
     unknown = [_LEVEL, *([_SHARE] if share is None else []), *([] if shape else [_LOG_SHAPE])]
     return _sampled("cured", data, at, unknown)

@@ -111,7 +111,7 @@ def forecast_events(
             "Events need a distribution. Choose another, or `auto`.", "time_to_event", "distribution"
         )
     if trial.enrolled.any() and not len(trial.patients):
-        reading = Reading(_from_counts(int(trial.enrolled.sum()), plan, asked), bool(plan.up_to_date))
+        reading = Reading(_from_counts(trial, plan, asked), bool(plan.up_to_date))
         event_times = loss_times = Durations.of(np.empty(0), np.empty(0, bool))
     else:
         reading = _from_rows(trial, plan)
@@ -137,14 +137,19 @@ def _from_rows(trial: Trial, plan: EventPlan) -> Reading:
     return reading
 
 
-def _from_counts(enrolled: int, plan: EventPlan, asked: Asked) -> Cohort:
+def _from_counts(trial: Trial, plan: EventPlan, asked: Asked) -> Cohort:
+    enrolled = int(trial.enrolled.sum())
     exponential = plan.event.given and plan.event.memoryless and plan.loss.memoryless
     uncertain = plan.event.within_factor or plan.loss.within_factor
     if plan.events_so_far is None or not exponential or uncertain or plan.follow_up < np.inf:
         message = (
             "Give `patients`, with `enrolled_on` and `event_on`. Counts serve only with `events_so_far`, "
-            "given exponential times with no `within_factor`, and no `follow_up_days`."
+            "given exponential times with no `within_factor`, `arms` or `drift`, and no `follow_up_days`."
         )
+        if len(trial.periods):
+            raise InputError(
+                f"`periods` do not say who had the event, or when. {message}", "trial", "periods"
+            )
         raise InputError(message, "trial", "patients")
     lost = plan.lost_so_far or 0
     if plan.events_so_far + lost > enrolled:

@@ -14,8 +14,11 @@ from enrolcast.operations.events.hazards import Belief, Hazards
 _STEP = 1e-3
 _LEAST_CURVATURE = 10**-2
 _POINTS_A_PARAMETER, _ROUNDS = 200, 4
-# The effective share of the points at which another round is not worth its time.
-_ENOUGH = 0.4
+# The efficiency at which another round is not worth its time.
+_ENOUGH = 0.35
+_FLATTENING = 0.7
+# The slope at the start grows with the number of ends, and is a few times that.
+_CAUTION = 4
 # Logistic points at this scale have 1.27 times the normal's deviation, and heavier tails.
 _PROPOSAL_SCALE = 0.7
 
@@ -41,19 +44,27 @@ class SampledBelief(Belief):
     points: Floats
     chances: Floats
 
+    @property
+    def efficiency(self) -> float:
+        """The effective number of points, as a share of them all."""
+        return float(1 / (self.chances**2).sum() / len(self.chances))
+
     def draw(self, draws: int, rng: np.random.Generator) -> Hazards:
         return self.at(self.points[rng.choice(len(self.points), draws, p=self.chances)])
 
 
 def laplace(
-    data: Durations, at: Callable[[Floats], Hazards], priors: Sequence[Prior]
+    data: Durations, at: Callable[[Floats], Hazards], priors: Sequence[Prior], unit: float = 1
 ) -> tuple[Floats, Floats]:
-    """The posterior is about that of mode + spread @ standard normals. Returns the mode and the spread."""
+    """The posterior is about that of mode + spread @ standard normals. Returns the mode and the spread.
+
+    The search's first step is the slope over `unit`. A long one can end where the likelihood underflows.
+    """
     size = len(priors)
     steps = _STEP * np.eye(size)
 
     def cost_and_slope(point: Floats) -> tuple[float, Floats]:
-        costs = -_log_posterior(data, at, priors, point + np.vstack([np.zeros(size), steps, -steps]))
+        costs = -_log_posterior(data, at, priors, point + np.vstack([np.zeros(size), steps, -steps])) / unit
         return float(costs[0]), (costs[1 : size + 1] - costs[size + 1 :]) / (2 * _STEP)
 
     bounds = [(-prior.bound, prior.bound) for prior in priors]
@@ -61,7 +72,7 @@ def laplace(
         cost_and_slope, np.zeros(size), jac=True, method="L-BFGS-B", bounds=bounds
     )
     slopes = [cost_and_slope(found.x + step)[1] - cost_and_slope(found.x - step)[1] for step in steps]
-    curvatures, axes = np.linalg.eigh(np.array(slopes) / (2 * _STEP))
+    curvatures, axes = np.linalg.eigh(unit * np.array(slopes) / (2 * _STEP))
     return found.x, axes / np.sqrt(np.maximum(curvatures, _LEAST_CURVATURE))
 
 
@@ -70,20 +81,23 @@ def sampled_posterior(
 ) -> SampledBelief:
     """Importance sampling round Laplace's approximation, at evenly spread points, so it needs no seed."""
     grouped = data.grouped()
-    mode, spread = laplace(grouped, at, priors)
+    mode, spread = laplace(grouped, at, priors, unit=_CAUTION * (1 + data.count))
     uniform = _even_points(_POINTS_A_PARAMETER * len(priors), len(priors))
     offsets, log_proposal = _PROPOSAL_SCALE * special.logit(uniform), np.log(uniform - uniform**2).sum(axis=1)
-    centre = mode
+    centre, tries = mode, []
     for _ in range(_ROUNDS):
         points = centre + offsets @ spread.T
-        chances = special.softmax(_log_posterior(grouped, at, priors, points) - log_proposal)
-        if 1 / (chances**2).sum() > _ENOUGH * len(points):
+        log_weights = _log_posterior(grouped, at, priors, points) - log_proposal
+        tries.append(SampledBelief(at, mode, points, special.softmax(log_weights)))
+        if tries[-1].efficiency > _ENOUGH:
             break
-        # The posterior is far from normal: try again round its mean, keeping some of the old spread.
-        centre = chances @ points
-        covariance = (points - centre).T * chances @ (points - centre)
-        spread = np.linalg.cholesky(covariance + spread @ spread.T / 4)
-    return SampledBelief(at, mode, points, chances)
+        # The posterior is far from normal, so try again round its mean. Flattened weights keep one heavy
+        # point from deciding.
+        flattened = special.softmax(_FLATTENING * log_weights)
+        centre = flattened @ points
+        covariance = (points - centre).T * flattened @ (points - centre)
+        spread = np.linalg.cholesky(covariance + spread @ spread.T / 20)
+    return max(tries, key=lambda belief: belief.efficiency)
 
 
 def _log_posterior(

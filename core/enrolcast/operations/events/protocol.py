@@ -92,7 +92,7 @@ class Blinded:
         by_arm = self._by_arm(control)
         least = by_arm.min(axis=0)
         mixed: Floats = least - np.log(np.tensordot(self.shares, np.exp(least - by_arm), 1))
-        return mixed
+        return np.maximum(mixed, 0)
 
 
 def family_of(choice: Choice) -> str:

@@ -17,6 +17,7 @@ from enrolcast.operations.follow_up.departures import Exits, States
 from enrolcast.operations.follow_up.histories import Histories, Move, TransitionRates
 from enrolcast.operations.follow_up.visits import Visits
 from enrolcast.recruitment.record.patients import Patients
+from enrolcast.recruitment.record.periods import Periods
 from enrolcast.recruitment.record.trial import Trial
 from enrolcast.results import Notice
 
@@ -25,8 +26,9 @@ MOST_MOVES_A_PATIENT = 200
 
 SPREAD_EVENLY = Notice(
     "no_patient_rows",
-    "With counts only, each centre's patients are taken to have enrolled at even intervals, and who has "
-    "left is not known. Give `patients` for a forecast that rests on the real dates.",
+    "With counts only, patients are taken to have enrolled at even intervals over their `periods`, or else "
+    "their centre's open days, and who has left is not known. Give `patients` for a forecast that rests on "
+    "the real dates.",
 )
 
 
@@ -53,6 +55,7 @@ class FollowUpPlan:
     lost_after: float | None = None
 
     def __post_init__(self) -> None:
+        _refuse_dated([move.day for move in self.moves])
         if self.ends < 0:
             raise InputError("The study ends before `as_of`. Correct one of the dates.", "study_ends_on")
         if self.longest == self.ends == np.inf:
@@ -112,20 +115,32 @@ class FollowUpPlan:
         return States(histories, TransitionRates.of(histories))
 
 
+@in_days("moves")
+def _refuse_dated(moves: Sequence[float]) -> None:
+    """A `Move` is a tuple, and cannot check its own day."""
+
+
 def rows_of(trial: Trial) -> Patients:
-    """The enrolled patients. Counts become rows spread over each centre's open days, and not seen since."""
+    """The enrolled patients. Counts become rows, not seen since, spread over their periods or open days."""
     if len(trial.patients):
         return enrolled_rows(trial.patients)
-    counts, schedule = trial.enrolled, trial.schedule
-    if counts.sum() > MOST_PATIENTS:
+    if trial.enrolled.sum() > MOST_PATIENTS:
         raise InputError(f"At most {MOST_PATIENTS:,} patients can be followed.", "trial", "centres")
+    spans = trial.enrolments if len(trial.periods) else _open_days(trial)
+    counts = spans.enrolled.astype(np.int64)
+    span = np.repeat(np.arange(len(spans)), counts)
+    rank = np.arange(len(span)) - (counts.cumsum() - counts)[span]
+    days = np.floor(spans.start[span] + (rank + 0.5) / counts[span] * (spans.end - spans.start + 1)[span])
+    return Patients.of(np.maximum(spans.centre[span], 0), enrolled=days, last_seen=days - 1)
+
+
+def _open_days(trial: Trial) -> Periods:
+    """One period for each centre."""
+    schedule = trial.schedule
     last = np.minimum(schedule.closes, 0)
     earliest, latest = np.fmax(schedule.earliest, trial.started), np.fmin(schedule.latest, last)
     first = np.floor((earliest + latest) / 2)
-    if (undated := np.isnan(first) & (counts > 0)).any():
+    if (undated := np.isnan(first) & (trial.enrolled > 0)).any():
         message = "Nothing says when this centre's patients enrolled. Give `opened_on`, or `patients`."
         raise InputError(message, "trial", "centres", int(undated.argmax()), "opened_on")
-    centre = np.repeat(np.arange(len(trial)), counts)
-    rank = np.arange(len(centre)) - (counts.cumsum() - counts)[centre]
-    days = np.floor(first[centre] + (rank + 0.5) / counts[centre] * (last - first + 1)[centre])
-    return Patients.of(centre, enrolled=days, last_seen=days - 1)
+    return Periods.of(np.arange(len(trial)), first, last, trial.enrolled)

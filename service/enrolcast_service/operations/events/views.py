@@ -1,22 +1,28 @@
 """The charts and tables of /events-forecast."""
 
 from enrolcast.errors import InputError
-from enrolcast_service.charts.style import BLUE, INK, Spec, chart
+from enrolcast_service.charts.style import BLUE, INK, MUTED, Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
 from enrolcast_service.charts.wording import level, long_date
 from enrolcast_service.contract.schemas import Estimate
 from enrolcast_service.contract.views import Views
 from enrolcast_service.operations.events.requests import EventsRequest
 from enrolcast_service.operations.events.schemas import EventsResponse, TimeSummary
-from enrolcast_service.recruitment.views.completion import chances_table, completion_chart, completion_table
+from enrolcast_service.recruitment.views.completion import (
+    chances_table,
+    completion_chart,
+    completion_table,
+    dates_table,
+)
 from enrolcast_service.recruitment.views.fan import curve_table, fan_chart
 from enrolcast_service.recruitment.views.words import headline
 
 _ENDS = ("", "_lower", "_upper")
+_FAMILIES_NAMED = 4
 
 
 def _events_chart(request: EventsRequest, response: EventsResponse) -> Spec:
-    return fan_chart(
+    spec = fan_chart(
         f"{response.events:,} of {request.target_events:,} events by {long_date(request.trial.as_of)}",
         headline(response.completion, response.remaining, response.warnings),
         [(point.date, point.events) for point in response.history],
@@ -26,6 +32,35 @@ def _events_chart(request: EventsRequest, response: EventsResponse) -> Spec:
         deadline=request.deadline,
         crop=request.dates is None,
     )
+    # The last layer follows the pointer, and stays on top.
+    spec["layer"][-1:-1] = _milestone_layers(request, response)
+    return spec
+
+
+def _milestone_layers(request: EventsRequest, response: EventsResponse) -> list[Spec]:
+    """A labelled line for each milestone below the target."""
+    dates = {each.target: each.completion.median_on for each in response.milestones}
+    rows = [
+        {"count": count, "label": f"{count:,} events: {long_date(day)}"}
+        for count, day in dates.items()
+        if count < request.target_events
+    ]
+    if not rows:
+        return []
+    data, start = {"values": rows}, {"x": {"value": 0}, "y": {"field": "count", "type": "quantitative"}}
+    rule = {"type": "rule", "color": MUTED, "strokeDash": [2, 3]}
+    text = {"type": "text", "color": MUTED, "align": "left", "baseline": "bottom", "dx": 6, "dy": -4}
+    return [
+        {"data": data, "mark": rule, "encoding": start | {"x2": {"value": "width"}}},
+        {"data": data, "mark": text, "encoding": start | {"text": {"field": "label"}}},
+    ]
+
+
+def _milestones_table(_: EventsRequest, response: EventsResponse) -> Table:
+    if not response.milestones:
+        raise InputError("This view shows `milestones`. Give some.", "milestones")
+    rows = [([each.target, each.probability_never_reached], each.completion) for each in response.milestones]
+    return dates_table(["target", "probability_never_reached"], rows)
 
 
 def _events_table(_: EventsRequest, response: EventsResponse) -> Table:
@@ -71,9 +106,10 @@ def _survival_chart(time: TimeSummary, outcome: str, interval: float) -> Spec:
             },
         ]
 
-    families = ", ".join(
-        f"{family.distribution.capitalize()} {family.weight:.0%}" for family in time.families
-    )
+    heaviest = sorted(time.families, key=lambda family: -family.weight)[:_FAMILIES_NAMED]
+    families = ", ".join(f"{family.distribution.capitalize()} {family.weight:.0%}" for family in heaviest)
+    families += " and others" * (len(time.families) > _FAMILIES_NAMED)
+    families += ", with drift" * bool(time.future_within_factor)
     encoding = {
         "x": {
             "field": "day",
@@ -112,13 +148,16 @@ def _survival_table(time: TimeSummary) -> Table:
 EVENTS_VIEWS = Views(
     charts={
         "events": _events_chart,
-        "completion": lambda request, response: completion_chart(response.completion, request.deadline),
+        "completion": lambda request, response: completion_chart(
+            response.completion, request.deadline, today=request.trial.as_of
+        ),
         "survival": lambda _, response: _survival_chart(response.time_to_event, "event", response.level),
         "loss": lambda _, response: _survival_chart(_losses(response), "loss", response.level),
     },
     tables={
         "events": _events_table,
         "completion": lambda _, response: completion_table(response.completion),
+        "milestones": _milestones_table,
         "chances": lambda _, response: chances_table(response.completion),
         "survival": lambda _, response: _survival_table(response.time_to_event),
         "loss": lambda _, response: _survival_table(_losses(response)),

@@ -11,12 +11,13 @@ from enrolcast.operations.events.durations import Durations
 from enrolcast.operations.events.fitting import (
     even_breaks,
     fit_change_points,
+    fit_cured,
     fit_log_logistic,
     fit_piecewise,
     fit_weibull,
 )
 from enrolcast.operations.events.timing import fit_timing
-from tests.oracles.event_times import piecewise, weibull
+from tests.oracles.event_times import cured, log_normal, piecewise, weibull
 
 NOTHING = Durations.of(np.empty(0), np.empty(0, bool))
 
@@ -141,6 +142,69 @@ def test_log_logistic_posterior_agrees_with_a_grid_over_both_parameters():
         assert (drawn > day).mean() == pytest.approx(expected, abs=0.006)
 
 
+def grid_posterior(survival, prior, days, ended):
+    logs = sum(
+        np.log(
+            1e-300 + (survival(max(day - 0.5, 1e-9)) - survival(day + 0.5) if end else survival(day + 0.5))
+        )
+        for day, end in zip(days, ended, strict=True)
+    )
+    return prior * np.exp(logs - logs.max())
+
+
+def assert_draws_follow(choice, days, ended, survival, density):
+    timing = fit_timing(Durations.of(days, ended), choice, "event")
+    drawn = timing.draw(100_000, np.empty(0), 1, np.random.default_rng(1))
+    for day in (50, 300, 2000):
+        assert (drawn > day).mean() == pytest.approx(
+            np.average(survival(day + 0.5), weights=density), abs=0.007
+        )
+
+
+@pytest.mark.parametrize(
+    ("family", "shape"), [("log-normal", None), ("log-normal", 0.7), ("log-logistic", 3)]
+)
+def test_sampled_posteriors_agree_with_a_grid(family, shape):
+    days, ended = censored_sample(30, 1.5)
+    shapes, medians = np.meshgrid(shape or np.geomspace(0.3, 4, 60), np.geomspace(60, 2000, 120))
+    survival = {"log-normal": stats.lognorm, "log-logistic": stats.fisk}[family](shapes, scale=medians).sf
+    # Flat in the normal score of a fixed time is, in the log of the median, inverse to the deviation.
+    density = grid_posterior(survival, stats.norm.pdf(np.log(shapes), 0, 0.75) / shapes, days, ended)
+    assert_draws_follow(Choice(family, shape=shape), days, ended, survival, density)
+
+
+@pytest.mark.parametrize("known", [{}, {"cured": 0.4}, {"shape": 1.5}])
+def test_a_cured_fit_finds_the_exact_likelihoods_maximum(known):
+    rng = np.random.default_rng(1)
+    times = np.where(rng.random(600) < 0.4, 9999, np.rint(100 * rng.weibull(1.5, 600)))
+    days, ended = np.minimum(times, 400), times <= 400
+
+    def cost(x):
+        truth = cured(known.get("cured", x[0]), weibull(x[1], known.get("shape", x[2])))
+        return -exact_log_likelihood(truth, days, ended)
+
+    best = optimize.minimize(
+        cost, [0.4, 80, 1.5], method="Nelder-Mead", options={"xatol": 0.01, "fatol": 0.01}
+    )
+    timing = fit_timing(Durations.of(days, ended), Choice("cured", **known), "event")
+    (family,) = describe(timing, 500, 0.95, rng).candidates
+    assert family.fit.log_likelihood == pytest.approx(-best.fun, abs=0.1)
+    assert family.fit.aic == pytest.approx(2 * (3 - len(known) + best.fun), abs=0.2)
+    if "cured" not in known:
+        # With follow-up this long, the cured are simply those left.
+        left = stats.binomtest(int((~ended).sum()), 600).proportion_ci(method="wilson")
+        assert [family.cured.lower, family.cured.upper] == pytest.approx(list(left), abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_cured_fit_is_never_far_worse_than_the_weibull_within_it(seed):
+    rng = np.random.default_rng(seed)
+    times = np.where(rng.random(250) < 0.7, 9999, np.rint(40 * rng.weibull(0.6, 250)))
+    seen = rng.integers(0, 500, 250)
+    data = Durations.of(np.minimum(times, seen), times <= seen)
+    assert fit_cured(data).log_likelihood > fit_weibull(data).log_likelihood - 1
+
+
 @pytest.mark.parametrize(
     ("family", "time_at"),
     [
@@ -163,6 +227,10 @@ def test_auto_favours_the_true_family(family, time_at):
         (Choice("exponential", median=40), weibull(40)),
         (Choice("weibull", median=40, shape=0.5), weibull(40, 0.5)),
         (Choice("weibull", median=40, shape=3), weibull(40, 3)),
+        (Choice("log-normal", median=40, shape=0.6), log_normal(40, 0.6)),
+        (Choice("log-logistic", median=40, shape=2), stats.fisk(2, scale=40).sf),
+        (Choice("cured", median=40, shape=2, cured=0.3), cured(0.3, weibull(40, 2))),
+        (Choice("log-normal", median=40, shape=1, cured=0.6), cured(0.6, log_normal(40, 1))),
         (Choice("piecewise", breaks=(10, 35), rates=(0.05, 0, 0.02)), piecewise([10, 35], [0.05, 0, 0.02])),
     ],
 )

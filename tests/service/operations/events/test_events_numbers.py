@@ -1,5 +1,6 @@
 """/events-forecast against closed forms and a patient-by-patient simulator."""
 
+import csv
 import math
 from itertools import islice
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.events import CASES, back_tests, covered, read_trial
+from benchmarks.events import CASES, covered
 from enrolcast_service.recruitment.convert import to_fitted
 from enrolcast_service.recruitment.requests import FitRequest
 from tests.oracles.day_by_day import future_patients
@@ -177,6 +178,21 @@ def test_follow_up_limits_which_events_count():
     assert "event_after_follow_up" in warning_codes(result)
 
 
+def test_the_shares_beyond_the_data_are_those_of_the_events_needed():
+    """With a half-life of 100 days, all 200 at risk have the event: so many of them past days 300 and 100."""
+    trial = rows_trial((1, {"enrolled_on": -300}), (39, {"enrolled_on": -100}), (160, {"enrolled_on": 0}))
+    result = ask(PATH, {"trial": trial, "target_events": 200, "time_to_event": {"median_days": 100}})
+    assert result["extrapolation"] == pytest.approx(
+        {
+            "longest_follow_up_days": 300,
+            "share_beyond_longest": (1 + 39 / 4 + 160 / 8) / 200,
+            "well_observed_days": 100,
+            "share_beyond_well_observed": (40 + 160 / 2) / 200,
+        },
+        abs=0.003,
+    )
+
+
 def test_a_target_already_reached_gives_its_date():
     trial = rows_trial(*((1, {"enrolled_on": -90, "event_on": day}) for day in (-10, -40, -25)))
     result = ask(PATH, {"trial": trial, "target_events": 2, "deadline": on(-26), "dates": [on(-25), on(-50)]})
@@ -187,15 +203,24 @@ def test_a_target_already_reached_gives_its_date():
 
 @pytest.mark.slow
 def test_intervals_hold_on_trials_simulated_from_the_model():
-    dates, counts, _ = covered(*CASES["Weibull 1.4, fitted as such"], trials=60)
+    dates, counts, *_ = covered(*CASES["Weibull 1.4, fitted as such"], trials=60)
     assert 0.82 <= dates <= 0.97
     assert 0.82 <= counts <= 0.97
 
 
 def test_auto_follows_a_real_falling_hazard_where_the_exponential_fails(shared):
-    rows = read_trial(shared / "trials" / "ist-poland.csv")
-    auto, exponential = (
-        np.mean([side == 0 for side, _ in back_tests(rows, False, False, {"time_to_event": time})])
-        for time in ({}, {"distribution": "exponential"})
-    )
+    with (shared / "trials" / "ist-poland.csv").open() as file:
+        everyone = [{name: cell for name, cell in row.items() if cell} for row in csv.DictReader(file)]
+
+    def holds(family, as_of, share):
+        rows = [row for row in everyone if row["enrolled_on"] <= as_of]
+        events = sorted(row["event_on"] for row in rows if "event_on" in row)
+        so_far = sum(day <= as_of for day in events)
+        target = so_far + round(share * (len(events) - so_far))
+        request = {"trial": {"as_of": as_of, "patients": rows}, "target_events": target, "simulations": 500}
+        first, *_, last = completion_days(ask(PATH, request | {"time_to_event": {"distribution": family}}))
+        return first <= day_of(events[target - 1]) <= last
+
+    cuts = [(as_of, share) for as_of in ("1995-06-30", "1995-09-30", "1995-12-31") for share in (0.5, 0.9)]
+    auto, exponential = (np.mean([holds(family, *cut) for cut in cuts]) for family in ("auto", "exponential"))
     assert auto >= 0.75 > 0.5 >= exponential

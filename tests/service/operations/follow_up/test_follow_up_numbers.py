@@ -108,6 +108,24 @@ def test_counts_are_spread_over_each_centres_open_days():
     assert "no_patient_rows" in warning_codes(result)
 
 
+def test_periods_say_when_the_patients_enrolled():
+    periods = [
+        {"start": on(-199), "end": on(-150), "enrolled": 70},
+        {"start": on(-119), "end": on(-80), "enrolled": 40},
+    ]
+    result = ask(PATH, {"trial": {"as_of": on(0), "periods": periods}, "follow_up_days": 100})
+    assert (result["enrolled"], result["on_study"]["mean"], completion_days(result)[2]) == (110, 20, 20)
+    assert "no_patient_rows" in warning_codes(result)
+
+
+def test_the_shares_beyond_the_data_are_those_of_the_days_to_come():
+    trial = trial_of({"enrolled_on": -100}, *[{"enrolled_on": -40}] * 19)
+    request = {"trial": trial, "follow_up_days": 400}
+    assert ask(PATH, request)["extrapolation"] is None
+    found = ask(PATH, request | {"time_to_loss": {"rate_per_month": 0}})["extrapolation"]
+    assert list(found.values()) == pytest.approx([100, 20 * 300 / (300 + 19 * 360), 40, 1])
+
+
 def test_state_means_follow_the_matrix_exponential_from_when_each_was_last_seen():
     trial = trial_of(*[{"enrolled_on": -100, "last_seen_on": -20}] * 40, *[{"enrolled_on": -100}] * 20)
     moves = [{"patient": index, "state": "relapsed", "entered_on": on(-50)} for index in range(40, 60)]

@@ -16,7 +16,8 @@ replicaCount: 1
 auth:
   # Holds "name:key,name:key".
   apiKeysSecret: {name: "", key: api-keys}
-  oidc: {issuer: "", audience: "", jwksUrl: ""}
+  # For tokens with no `aud`, such as Amazon Cognito's, set audienceClaim to client_id.
+  oidc: {issuer: "", audience: "", audienceClaim: "", jwksUrl: ""}
   # Only behind a gateway that checks callers. They then all see the same jobs.
   allowUnauthenticated: false
 
@@ -40,9 +41,16 @@ extraEnv: []
 extraVolumes: []
 extraVolumeMounts: []
 
+# What a server does at once: jobs, large requests and pictures, and the cores that a portfolio uses.
+jobSlots: 2
+childProcesses: 2
+portfolioCores: 2
+# Kubernetes kills the whole container when it passes its limit. So unless `limits.memory` is given, here or
+# for the workers, it is 512Mi and this much for each slot and child process: what the largest request may take.
+slotMemoryMi: 2048
+
 resources:
   requests: {cpu: 500m, memory: 512Mi}
-  limits: {memory: 4Gi}
 
 # Pods that only run jobs, which the servers then leave to them. They need `database.urlSecret`.
 workers:
@@ -51,7 +59,6 @@ workers:
   jobSlots: 2
   resources:
     requests: {cpu: "2", memory: 1Gi}
-    limits: {memory: 4Gi}
 
 service:
   type: ClusterIP

@@ -125,6 +125,28 @@ def test_the_service_understands_the_settings_that_the_chart_gives_it(monkeypatc
     assert server.database_url == worker.database_url is not None
 
 
+@pytest.mark.parametrize(
+    ("values", "limits"),
+    [
+        (KEYS, [f"{512 + 5 * 2048}Mi"]),
+        (KEYS | {"jobSlots": 1, "childProcesses": 1, "portfolioCores": 1, "slotMemoryMi": 1000}, ["2512Mi"]),
+        (KEYS | {"extraEnv": [{"name": "ENROLCAST_JOB_SLOTS", "value": "4"}]}, [f"{512 + 7 * 2048}Mi"]),
+        (KEYS | {"extraEnv": [{"name": "ENROLCAST_WORKERS", "value": "2"}]}, [f"{1024 + 10 * 2048}Mi"]),
+        (POSTGRES | {"workers": {"enabled": True, "jobSlots": 8}}, [f"{512 + n * 2048}Mi" for n in (3, 8)]),
+        (KEYS | {"resources": {"limits": {"memory": "3Gi"}}}, ["3Gi"]),
+    ],
+)
+def test_the_memory_limit_covers_every_slot_unless_it_is_given(values, limits):
+    containers = sorted(
+        (pod["spec"]["containers"][0] for pod in pods(render(values))), key=lambda each: each["args"]
+    )
+    assert [container["resources"]["limits"]["memory"] for container in containers] == limits
+    for container in containers:
+        names = [entry["name"] for entry in container["env"]]
+        assert len(set(names)) == len(names)
+        assert container["resources"]["requests"]["memory"]
+
+
 def test_requests_reach_only_servers_and_prometheus_finds_workers_too():
     manifests = render(PRODUCTION)
 

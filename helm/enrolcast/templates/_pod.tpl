@@ -5,6 +5,7 @@
   "SHUTDOWN_SECONDS" (int $v.shutdownSeconds)
   "OIDC_ISSUER" $v.auth.oidc.issuer
   "OIDC_AUDIENCE" $v.auth.oidc.audience
+  "OIDC_AUDIENCE_CLAIM" $v.auth.oidc.audienceClaim
   "OIDC_JWKS_URL" $v.auth.oidc.jwksUrl
   "ALLOW_UNAUTHENTICATED" $v.auth.allowUnauthenticated
   "PUBLIC_METRICS" $v.publicMetrics
@@ -31,6 +32,11 @@
 {{- define "enrolcast.pod" -}}
 {{- $v := .root.Values }}
 {{- $embedded := not $v.database.urlSecret.name }}
+{{- $overridden := list }}
+{{- range $v.extraEnv }}
+{{- $overridden = append $overridden .name }}
+{{- end }}
+{{- $covering := dict "limits" (dict "memory" (print (include "enrolcast.memory" .) "Mi")) }}
 selector:
   matchLabels:
     {{- include "enrolcast.selectorLabels" .root | nindent 4 }}
@@ -71,13 +77,15 @@ template:
         ports:
           - {name: http, containerPort: 8000}
         env:
-          {{- range $name, $value := .env }}
+          {{- range $name, $value := merge .env (include "enrolcast.capacity" . | fromJson) }}
+          {{- if not (has (print "ENROLCAST_" $name) $overridden) }}
           - name: ENROLCAST_{{ $name }}
             value: {{ $value | quote }}
           {{- end }}
+          {{- end }}
           {{- include "enrolcast.env" .root | trim | nindent 10 }}
         securityContext: {{ toJson $v.securityContext }}
-        resources: {{ toJson .resources }}
+        resources: {{ merge (deepCopy (.resources | default dict)) $covering | toJson }}
         startupProbe:
           httpGet: {path: /healthz, port: http}
           periodSeconds: 1

@@ -7,8 +7,7 @@ metadata:
     {{- include "enrolcast.labels" . | nindent 4 }}
 spec:
   replicas: {{ .Values.workers.replicaCount }}
-  {{- $env := dict "JOB_SLOTS" .Values.workers.jobSlots }}
-  {{- include "enrolcast.pod" (dict "root" . "component" "worker" "command" "worker" "resources" .Values.workers.resources "env" $env) | trim | nindent 2 }}
+  {{- include "enrolcast.pod" (dict "root" . "component" "worker" "command" "worker" "resources" .Values.workers.resources "env" (dict)) | trim | nindent 2 }}
 {{- if .Values.serviceMonitor.enabled }}
 ---
 # Only so that Prometheus finds the workers.

@@ -7,6 +7,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
+        self.server.gets.append(self.path)
+        self.server.answering.wait()
         page = self.server.pages.get(self.path)
         self.send_response(200 if page else 503)
         self.end_headers()
@@ -23,11 +25,17 @@ class _Handler(BaseHTTPRequestHandler):
 
 @contextmanager
 def mock_server():
-    """It serves the text in `pages` by path, and keeps (path, body) of each POST in `posts`."""
+    """It serves the text in `pages` by path, and keeps (path, body) of each POST in `posts`.
+
+    `gets` has the path of each GET, and those hang while the event `answering` is clear.
+    """
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
         server.url, server.pages, server.posts = f"http://127.0.0.1:{server.server_port}", {}, []
+        server.gets, server.answering = [], threading.Event()
+        server.answering.set()
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         try:
             yield server
         finally:
+            server.answering.set()
             server.shutdown()

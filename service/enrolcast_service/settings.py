@@ -1,6 +1,7 @@
 """What an operator can set, each as an `ENROLCAST_*` variable. docs/deployment.md describes them."""
 
 import hashlib
+import os
 import re
 from ipaddress import ip_address
 from pathlib import Path
@@ -12,6 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, field_va
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 SHORTEST_KEY = 16
+_MOST_CORES_BY_DEFAULT = 8
 
 
 def is_loopback(host: str) -> bool:
@@ -27,6 +29,33 @@ def secure_url(url: str) -> str:
     if not (parts.scheme == "https" or (parts.scheme == "http" and is_loopback(parts.hostname or ""))):
         raise ValueError("give an https:// address; http:// is accepted only on loopback")
     return url
+
+
+def _cores() -> int:
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(usable, _MOST_CORES_BY_DEFAULT)
+
+
+def _database_url(secret: SecretStr) -> SecretStr:
+    """The messages quote nothing: in a URL that is misread, any part may be a piece of the password."""
+    from sqlalchemy import make_url  # Slow to load, and most deployments set no URL.
+    from sqlalchemy.exc import ArgumentError
+
+    text = secret.get_secret_value()
+    if not re.match(r"postgres(ql)?(\+psycopg)?://", text):
+        raise ValueError("give postgresql://user:password@host/database, or leave it unset for SQLite")
+    try:
+        url = make_url(text)
+    except (ArgumentError, ValueError):
+        url = None
+    # The password ends at its first @, so a second one before the options shows that it was cut short.
+    cut_short = re.match(r"[^:/]*:[^@]*@[^?]*@", text.partition("://")[2])
+    if not (url and url.database) or cut_short or not 0 < (url.port or 1) <= 65535:
+        raise ValueError(
+            "write postgresql://user:password@host:port/database, and percent-encode the password: "
+            "@ as %40, : as %3A, / as %2F, ? as %3F and % as %25"
+        )
+    return secret
 
 
 def _origin(text: str) -> str:
@@ -63,11 +92,13 @@ class Settings(BaseSettings):
     root_path: str = Field("", pattern=r"^(/[\w.~-]+)*$")
     threads: int = Field(4, ge=1, le=64)
     child_processes: int = Field(2, ge=1, le=64)
+    portfolio_cores: int = Field(default_factory=_cores, ge=1, le=64)
     shutdown_seconds: int = Field(30, ge=1)
 
     api_keys: Annotated[list[SecretStr], NoDecode, BeforeValidator(_items)] = []
     oidc_issuer: SecureUrl | None = None
     oidc_audience: str | None = None
+    oidc_audience_claim: Literal["aud", "client_id", "azp"] = "aud"
     oidc_jwks_url: SecureUrl | None = None
     allow_unauthenticated: bool = False
     public_metrics: bool = False
@@ -77,7 +108,7 @@ class Settings(BaseSettings):
     log_format: Literal["auto", "json", "text"] = "auto"
 
     data_dir: Path = Field(default_factory=lambda: user_data_path("enrolcast", appauthor=False))
-    database_url: SecretStr | None = None
+    database_url: Annotated[SecretStr, AfterValidator(_database_url)] | None = None
     run_jobs: bool = True
     job_slots: int = Field(2, ge=1, le=256)
     max_unfinished_jobs: int = Field(100, ge=1)
@@ -98,13 +129,6 @@ class Settings(BaseSettings):
         if len({key for _, key in pairs}) < len(pairs):
             raise ValueError("the same key is listed twice")
         return entries
-
-    @field_validator("database_url")
-    @classmethod
-    def _check_database(cls, url: SecretStr | None) -> SecretStr | None:
-        if url and not re.match(r"postgres(ql)?(\+psycopg)?://", url.get_secret_value()):
-            raise ValueError("give postgresql://user:password@host/database, or leave it unset for SQLite")
-        return url
 
     @model_validator(mode="after")
     def _check_oidc(self) -> Self:

@@ -29,6 +29,12 @@ def never_listens(monkeypatch):
         ("API_KEYS", f"one:{SECRET},two:{SECRET}", "listed twice"),
         ("API_KEYS", f":{SECRET}", "name:key"),
         ("DATABASE_URL", f"mysql://user:{SECRET}@db.invalid/jobs", "postgresql://"),
+        *(
+            ("DATABASE_URL", f"postgresql://user:p@{SECRET}{rest}@db.invalid/jobs", "%40")
+            for rest in ("", f":{SECRET}", f"/{SECRET}", f"?{SECRET}", ":5432")
+        ),
+        ("DATABASE_URL", f"postgresql://user:{SECRET}@db.invalid:port/jobs", "host:port"),
+        ("DATABASE_URL", f"postgresql://user:{SECRET}@db.invalid", "/database"),
         ("OIDC_ISSUER", "https://login.invalid", "ENROLCAST_OIDC_AUDIENCE"),
         ("OIDC_ISSUER", "http://login.invalid", "https://"),
         ("CORS_ORIGINS", "*", "name each origin"),
@@ -42,6 +48,19 @@ def test_a_bad_setting_is_named_and_secrets_are_not_shown(name, value, advice):
     assert f"ENROLCAST_{name}" in outcome.stderr
     assert advice in outcome.stderr
     assert "a-secret" not in outcome.stderr
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "postgres://user:p%40ss%3Aword@db.invalid:5432/jobs?sslmode=require",
+        "postgresql://user@server:pa:ss/word@db.invalid/jobs",
+        "postgresql://user:word@[::1]/jobs?application_name=a@b",
+        "postgresql:///jobs?host=/run/postgresql",
+    ],
+)
+def test_a_database_url_that_can_be_read_is_taken(url):
+    assert Settings(database_url=url).database_url.get_secret_value() == url
 
 
 @pytest.mark.parametrize("command", ["serve", "worker"])

@@ -13,7 +13,6 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from enrolcast_service.contract.description import OPENAPI_3_0_PATH
 from enrolcast_service.contract.problems import Problem, documented
-from enrolcast_service.http.offload import Lane
 from enrolcast_service.settings import Settings, is_loopback
 
 ANONYMOUS = "anonymous"
@@ -52,8 +51,12 @@ class Authenticate:
         if settings.oidc_issuer and settings.oidc_audience:
             from enrolcast_service.http.oidc import Issuer  # Loads cryptography, which most do not need.
 
-            self._issuer = Issuer(settings.oidc_issuer, settings.oidc_audience, settings.oidc_jwks_url)
-        self._token_checks = Lane(8)
+            self._issuer = Issuer(
+                settings.oidc_issuer,
+                settings.oidc_audience,
+                settings.oidc_jwks_url,
+                settings.oidc_audience_claim,
+            )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http":
@@ -83,8 +86,8 @@ class Authenticate:
             )
         if name := self._names.get(_digest(credential)):
             return f"key:{name}"
-        if (issuer := self._issuer) and token:
-            return "oidc:" + await self._token_checks.run(lambda: issuer.subject(token))
+        if self._issuer and token:
+            return "oidc:" + await self._issuer.identify(token)
         raise Problem.unauthorised("The API key is not known to this service.")
 
 

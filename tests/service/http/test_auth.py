@@ -6,9 +6,13 @@ import httpx
 import jwt
 import pytest
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
+from starlette.responses import PlainTextResponse
 
 from enrolcast_service.app import create_app
 from enrolcast_service.contract.problems import Problem
+from enrolcast_service.http import oidc
+from enrolcast_service.http.auth import Authenticate
+from enrolcast_service.http.observe import Observe
 from enrolcast_service.http.oidc import Issuer
 from enrolcast_service.settings import Settings
 from tests.mock_server import mock_server
@@ -104,6 +108,7 @@ def test_a_valid_token_names_its_caller(closed, visitor, issuer):
         {"nbf": 2**33},
         {"aud": "another"},
         {"iss": "https://another.example.org"},
+        {"aud": None, "client_id": "enrolcast"},
         {"sub": None},
         {"kid": "two"},
         {"key": rsa.generate_private_key(65537, 2048)},
@@ -118,16 +123,80 @@ def test_a_faulty_token_is_refused(visitor, issuer, fault):
     assert response.status_code == 401
 
 
-def test_an_issuer_that_fails_gives_503_until_it_recovers_and_is_then_cached():
+@pytest.fixture
+def provider(monkeypatch):
+    monkeypatch.setattr(oidc, "_SECONDS_BETWEEN_FETCHES", 0)
     with mock_server() as mock:
-        checker = Issuer(mock.url, "enrolcast", None)
-        with pytest.raises(Problem) as raised:
-            checker.subject(token(mock))
-        assert raised.value.status == 503
         publish_keys(mock)
-        assert checker.subject(token(mock)) == "user-1"
-        mock.pages.clear()
-        assert checker.subject(token(mock, sub="user-2")) == "user-2"
+        yield mock
+
+
+def status(checker, bearer):
+    try:
+        checker.subject(bearer)
+    except Problem as problem:
+        return problem.status
+    return 200
+
+
+def test_while_the_issuer_fails_only_tokens_with_known_keys_can_be_checked(provider, monkeypatch):
+    checker, known, unknown = (
+        Issuer(provider.url, "enrolcast", None),
+        token(provider),
+        token(provider, kid="2"),
+    )
+    provider.pages.clear()
+    assert status(checker, known) == 503
+    publish_keys(provider)
+    assert (status(checker, known), status(checker, unknown)) == (200, 401)
+    provider.pages.clear()
+    monkeypatch.setattr(oidc, "_FRESH_SECONDS", 0)
+    assert (status(checker, known), status(checker, unknown)) == (200, 503)
+    monkeypatch.setattr(oidc, "_TRUSTED_SECONDS", 0)
+    assert status(checker, known) == 503
+
+
+def test_a_rotated_key_is_taken_up_at_once_and_a_withdrawn_one_is_dropped(provider):
+    checker = Issuer(provider.url, "enrolcast", None)
+    assert status(checker, token(provider)) == 200
+    provider.pages["/keys"] = provider.pages["/keys"].replace('"one"', '"two"')
+    assert [status(checker, token(provider, kid=kid)) for kid in ("two", "one")] == [200, 401]
+
+
+def test_unknown_keys_wait_for_one_fetch_from_a_hanging_issuer_and_hold_up_nobody(provider, monkeypatch):
+    monkeypatch.setattr(oidc, "_TIMEOUT_SECONDS", 60)
+
+    async def calls(checker):
+        await checker.identify(token(provider))
+        provider.answering.clear()
+        provider.gets.clear()
+        unknown = [asyncio.ensure_future(checker.identify(token(provider, kid=f"{n}"))) for n in range(40)]
+        await asyncio.to_thread(eventually, lambda: provider.gets)
+        assert await checker.identify(token(provider)) == "user-1"
+        assert not any(call.done() for call in unknown)
+        provider.pages.clear()
+        provider.answering.set()
+        return {problem.status for problem in await asyncio.gather(*unknown, return_exceptions=True)}
+
+    assert asyncio.run(calls(Issuer(provider.url, "enrolcast", None))) == {503}
+    assert provider.gets == ["/keys"]
+
+
+@pytest.mark.parametrize(
+    ("claims", "expected"),
+    [
+        ({"aud": None, "client_id": "enrolcast"}, 200),
+        ({"aud": "an-api", "client_id": "enrolcast"}, 200),
+        ({"aud": None, "client_id": "another"}, 401),
+        ({"aud": "enrolcast"}, 401),
+    ],
+)
+def test_the_audience_may_be_set_to_come_from_the_client_id(provider, claims, expected):
+    settings = Settings(oidc_issuer=provider.url, oidc_audience="enrolcast", oidc_audience_claim="client_id")
+    gate = Authenticate(PlainTextResponse("in"), settings, [])
+    caller = httpx.AsyncClient(transport=httpx.ASGITransport(Observe(gate)), base_url="http://localhost")
+    headers = {"Authorization": f"Bearer {token(provider, **claims)}"}
+    assert asyncio.run(caller.get("/jobs", headers=headers)).status_code == expected
 
 
 def test_only_the_named_portal_may_call_from_a_browser(visitor):

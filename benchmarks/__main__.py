@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-SPEED = ("forecast", "routes", "limits", "startup", "load", "ingest", "interim", "allocation")
+SPEED = ("forecast", "portfolio", "routes", "limits", "startup", "load", "ingest", "interim", "allocation")
 STUDIES = ("adaptive", "screening", "planning", "simulation", "events", "follow_up", "cost", "supply")
 
 

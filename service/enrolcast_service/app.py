@@ -58,7 +58,7 @@ def _assemble(settings: Settings, routers: list[APIRouter]) -> FastAPI:
         telemetry={"auto_configure": True, "metrics": False, "logs": False, "exclude": is_routine},
     )
     app.state.settings = settings
-    app.state.offloader = Offloader(settings.threads, settings.child_processes)
+    app.state.offloader = Offloader(settings.threads, settings.child_processes, settings.portfolio_cores)
     app.state.job_service = JobService(settings)
     answer_errors_as_problems(app)
     for router in routers:

@@ -8,11 +8,12 @@ from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 
 from enrolcast.study import Study
+from enrolcast_service.contract.batch import Batch
 from enrolcast_service.contract.catalogue import operations
 from enrolcast_service.contract.operation import Operation
 from enrolcast_service.contract.problems import Problem, documented
-from enrolcast_service.contract.views import Format, Rendered
-from enrolcast_service.http.offload import LARGE_BYTES, offload, weight
+from enrolcast_service.contract.views import JSON, Format, Rendered
+from enrolcast_service.http.offload import LARGE_BYTES, Offloader, offload, weight
 from enrolcast_service.jobs.submission import (
     JOB_PARAMETERS,
     JOB_RESPONSES,
@@ -59,6 +60,24 @@ async def _answer(request: Request, path: str, wanted: Format) -> Response:
     return Response(outcome.body, media_type=outcome.media_type, headers=outcome.headers)
 
 
+def _view_of(path: str, wanted: Format, response: bytes) -> Rendered:
+    return operations()[path].view_of(wanted, b"", response)
+
+
+async def _answer_batch(
+    request: Request, path: str, wanted: Format, split: Callable[[bytes], Batch]
+) -> Response:
+    body, settings = await request.body(), request.app.state.settings
+    offloader: Offloader = request.app.state.offloader
+    batch = await offloader.run(0, split, body)
+    if prefers_job(request) or batch.seconds / settings.portfolio_cores >= settings.inline_seconds:
+        return await accept_job(request, path, body, wanted, batch.seconds, batch.field)
+    result = Rendered(await offloader.share(batch), JSON)
+    if wanted.media_type != JSON:
+        result = await offloader.run(weight(len(result.body), wanted), _view_of, path, wanted, result.body)
+    return Response(result.body, media_type=result.media_type, headers=result.headers)
+
+
 def _require_json(request: Request) -> None:
     # A browser sends other types across sites without asking first.
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
@@ -75,9 +94,11 @@ class _OperationRoute(APIRoute):
 
         async def handle(request: Request) -> Response:
             _require_json(request)
-            if operation.simulates:
+            if operation.runs_as_job:
                 idempotency_key(request)  # A bad one must not pass just because the work is small.
             wanted = negotiate(request.headers.get("accept"), request.query_params.get("view"))
+            if operation.split:
+                return await _answer_batch(request, operation.path, wanted, operation.split)
             return await _answer(request, operation.path, wanted)
 
         return handle
@@ -96,11 +117,11 @@ def _publish(router: APIRouter, operation: Operation) -> None:
         responses={
             200: {"content": operation.views.openapi_content()},
             **documented(_REFUSALS),
-            **(JOB_RESPONSES if operation.simulates else {}),
+            **(JOB_RESPONSES if operation.runs_as_job else {}),
         },
         openapi_extra={
             "parameters": operation.views.openapi_parameters()
-            + (JOB_PARAMETERS if operation.simulates else []),
+            + (JOB_PARAMETERS if operation.runs_as_job else []),
             "requestBody": {"content": {"application/json": {"example": operation.example}}},
         },
     )

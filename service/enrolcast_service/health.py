@@ -49,5 +49,5 @@ async def readyz(request: Request) -> Readiness:
 def metrics(request: Request) -> PlainTextResponse:
     """Counts and durations of requests, and the state of the jobs, in Prometheus's text format."""
     jobs = job_service(request)
-    text = exposition(jobs.counts, jobs.state != "unavailable")
+    text = exposition(jobs.counts, jobs.state != "unavailable", jobs.full)
     return PlainTextResponse(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -1,6 +1,7 @@
 """Finishes the OpenAPI description for its readers: people at /docs, client generators and gateways."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 from enrolcast_service.contract.problems import ProblemDocument
@@ -24,7 +25,8 @@ _NULL = {"type": "null"}
 
 def complete(document: Document) -> None:
     schemas = document["components"]["schemas"]
-    for problem in (ProblemDocument, *ProblemDocument.__subclasses__()):
+    problems: list[type[ProblemDocument]] = [ProblemDocument, *ProblemDocument.__subclasses__()]
+    for problem in problems:
         schema = problem.model_json_schema(ref_template="#/components/schemas/{model}", mode="serialization")
         schemas |= schema.pop("$defs") | {problem.__name__: schema}
     _tell_titles_apart(schemas)
@@ -62,7 +64,7 @@ def _with_older_schemas(part: Any) -> Any:
         return [_with_older_schemas(each) for each in part]
     if not isinstance(part, dict):
         return part
-    convert = {
+    convert: dict[str, Callable[[Any], Any]] = {
         "schema": _older,
         "schemas": lambda named: {name: _older(schema) for name, schema in named.items()},
         "example": lambda value: value,
@@ -105,5 +107,5 @@ def _older_choice(schema: Document, key: str) -> Document:
         return schema | {key: members}
     if len(members) > 1 or "type" not in members[0]:
         return schema | {key: [*members, {"type": "object", "nullable": True, "enum": [None]}]}
-    nullable = members[0] | schema | {"nullable": True}
+    nullable: Document = members[0] | schema | {"nullable": True}
     return nullable | ({"enum": [*nullable["enum"], None]} if "enum" in nullable else {})

@@ -86,7 +86,7 @@ class Views:
             return list(dict.fromkeys([*self.charts, *self.tables]))
         return list(self.tables if media_type == CSV else self.charts)
 
-    def render(self, wanted: Format, request: BaseModel, response: BaseModel) -> Rendered:
+    def render(self, wanted: Format, request: BaseModel | None, response: BaseModel) -> Rendered:
         if wanted.media_type == JSON:
             body = response.model_dump_json().encode()
         elif wanted.media_type == CSV:

@@ -1,6 +1,7 @@
 """Child processes for heavy work. Each has its own pipe, so one that dies takes only its own call with it."""
 
 import gc
+import logging
 import multiprocessing
 import os
 import signal
@@ -9,6 +10,7 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from logging.handlers import BufferingHandler
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
@@ -61,9 +63,13 @@ def _serve(pipe: Connection) -> None:
         os.nice(5)
     when_orphaned(lambda: os._exit(1))
     tune_memory()
+    # The parent writes the log. An exception's traceback would not pickle, so log none here.
+    logged = BufferingHandler(capacity=10_000)
+    logging.getLogger("enrolcast_service").addHandler(logged)
     with suppress(EOFError, ConnectionError):
         while pipe.poll(IDLE_SECONDS):
-            pipe.send(_outcome(pipe))
+            pipe.send((*_outcome(pipe), logged.buffer))
+            logged.flush()
 
 
 class _Child:
@@ -102,7 +108,7 @@ class Children:
             child.pipe.send((function, args))
             while not child.pipe.poll(_GLANCE_SECONDS):
                 check()
-            succeeded, outcome = child.pipe.recv()
+            succeeded, outcome, logged = child.pipe.recv()
         except BaseException as error:
             self._discard(child)
             if isinstance(error, EOFError | OSError):
@@ -111,6 +117,8 @@ class Children:
         child.last_used = time.monotonic()
         with self._lock:
             self._idle.append(child)
+        for record in logged:
+            logging.getLogger(record.name).handle(record)
         if not succeeded:
             raise outcome
         value: Value = outcome

@@ -39,6 +39,7 @@ def request_series(method: str, route: str, status: int) -> tuple[Counter, Histo
 class _State(Collector):
     jobs: Mapping[str, int]
     jobs_available: bool
+    jobs_full: bool
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         build = GaugeMetricFamily("enrolcast_build_info", "The version that is running.", labels=["version"])
@@ -47,18 +48,21 @@ class _State(Collector):
         yield GaugeMetricFamily(
             "enrolcast_jobs_available", "0 if the job database fails.", self.jobs_available
         )
+        yield GaugeMetricFamily(
+            "enrolcast_jobs_full", "1 if the volume has no room for a job.", self.jobs_full
+        )
         jobs = GaugeMetricFamily("enrolcast_jobs", "Jobs in the database.", labels=["status"])
         for status, count in self.jobs.items():
             jobs.add_metric([status], count)
         yield jobs
 
 
-def exposition(jobs: Mapping[str, int], jobs_available: bool) -> bytes:
+def exposition(jobs: Mapping[str, int], jobs_available: bool, jobs_full: bool = False) -> bytes:
     registry = CollectorRegistry()
     if SHARED_FOLDER_VARIABLE in os.environ:
         MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
     else:
         for metric in (_REQUESTS, _REQUEST_SECONDS, JOBS_FINISHED, ProcessCollector(registry=None)):
             registry.register(metric)
-    registry.register(_State(jobs, jobs_available))
+    registry.register(_State(jobs, jobs_available, jobs_full))
     return generate_latest(registry)

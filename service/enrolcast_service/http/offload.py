@@ -2,17 +2,22 @@
 
 import asyncio
 import time
+from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 from fastapi import Request
 
+from enrolcast_service.contract.batch import Batch, Piece
 from enrolcast_service.contract.problems import Problem
 from enrolcast_service.contract.views import HTML, PNG, SVG, XLSX, Format
 from enrolcast_service.http.children import ChildDied, Children
 
 Value = TypeVar("Value")
+_Waiting = deque[tuple[Piece, Future[bytes]]]
 
 # pydantic holds the interpreter's lock while it parses, about 50 ms for this much.
 LARGE_BYTES = 1024 * 1024
@@ -22,6 +27,8 @@ _HEAD_START_SECONDS = 0.25
 _WAITING_PER_SLOT = 16
 _LONGEST_WAIT_SECONDS = 30.0
 _LONGEST_RUN_SECONDS = 300.0
+# A child takes about a second to start, so a batch gets one for each second of work.
+_SECONDS_WORTH_A_CHILD = 1.0
 
 
 def busy() -> Problem:
@@ -32,6 +39,18 @@ def weight(size: int, wanted: Format) -> int:
     """The size to offload with. A picture counts as large: the renderer holds the interpreter's lock while
     it draws, and never gives back the 100 MB that it takes."""
     return LARGE_BYTES if wanted.media_type in (SVG, PNG, HTML, XLSX) else size
+
+
+def _check_time(started: float) -> None:
+    if time.monotonic() - started > _LONGEST_RUN_SECONDS:
+        detail = f"The request was stopped after {_LONGEST_RUN_SECONDS:.0f} seconds of work."
+        raise Problem.retry(503, f"{detail} Send less, or try again later.", seconds=60)
+
+
+def _next(waiting: _Waiting) -> tuple[Piece, Future[bytes]] | None:
+    with suppress(IndexError):
+        return waiting.popleft()
+    return None
 
 
 class Lane:
@@ -66,7 +85,8 @@ class Lane:
 class Offloader:
     """The threads and child processes of one server process. None starts until it is needed."""
 
-    def __init__(self, threads: int, processes: int) -> None:
+    def __init__(self, threads: int, processes: int, cores: int = 1) -> None:
+        self._spare_cores, self._sharers = cores - 1, ThreadPoolExecutor(max(cores - 1, 1), "share")
         self._small, self._large, self._children = (
             Lane(threads, _HEAD_START_SECONDS),
             Lane(processes),
@@ -78,19 +98,39 @@ class Offloader:
             return await self._small.run(lambda: function(*args))
         return await self._large.run(lambda: self._in_child(function, *args))
 
+    async def share(self, batch: Batch) -> bytes:
+        """The batch's response. This process starts on the pieces at once, and children join when ready."""
+        waiting = deque((piece, Future[bytes]()) for piece in batch.pieces)
+        answers, started = [answer for _, answer in waiting], time.monotonic()
+        for _ in range(min(self._spare_cores, int(batch.seconds / _SECONDS_WORTH_A_CHILD))):
+            self._sharers.submit(self._help, batch, waiting)
+        try:
+            while taken := _next(waiting):
+                piece, answer = taken
+                answer.set_result(await self.run(max(map(len, piece.items)), batch.answer, piece))
+                _check_time(started)
+            pieces = [each.result() if each.done() else await asyncio.wrap_future(each) for each in answers]
+        finally:
+            waiting.clear()
+        return await self.run(0, batch.join, pieces)
+
     def close(self) -> None:
         self._children.close()
 
+    def _help(self, batch: Batch, waiting: _Waiting) -> None:
+        if waiting:
+            self._in_child(callable, batch.answer)  # Loads it, before any piece waits on that.
+        while taken := _next(waiting):
+            piece, answer = taken
+            try:
+                answer.set_result(self._in_child(batch.answer, piece))
+            except Exception as error:
+                answer.set_exception(error)
+                return
+
     def _in_child(self, function: Callable[..., Value], *args: Any) -> Value:
-        deadline = time.monotonic() + _LONGEST_RUN_SECONDS
-
-        def check() -> None:
-            if time.monotonic() > deadline:
-                detail = f"The request was stopped after {_LONGEST_RUN_SECONDS:.0f} seconds of work."
-                raise Problem.retry(503, f"{detail} Send less, or try again later.", seconds=60)
-
         try:
-            return self._children.call(function, *args, check=check)
+            return self._children.call(function, *args, check=partial(_check_time, time.monotonic()))
         except ChildDied:
             detail = "The process working on this request ended, perhaps for want of memory. Try again."
             raise Problem.retry(503, detail, seconds=2) from None

@@ -1,4 +1,4 @@
-"""Monte-Carlo requests that run in the background and survive a restart."""
+"""Long requests that run in the background and survive a restart."""
 
 from enrolcast._moved import keep_released_names
 

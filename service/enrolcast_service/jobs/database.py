@@ -3,13 +3,18 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
 
+from enrolcast_service.jobs.volume import Volume
+
 # The form of a stored job. A release that changes it raises this, and still reads the earlier forms.
 FORMAT = 1
 DATABASE_ERRORS = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
+# A pooler such as PgBouncer gives each transaction another connection, which lacks what was prepared.
+NO_PREPARED_STATEMENTS = {"prepare_threshold": None}
 _LOCK_KEY = int.from_bytes(b"enrolcst")
 
 _tables = sa.MetaData()
@@ -50,7 +55,7 @@ workers = sa.Table(
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
-    for pragma in ("journal_mode=WAL", "foreign_keys=ON", "secure_delete=ON", "journal_size_limit=4194304"):
+    for pragma in ("journal_mode=WAL", "foreign_keys=ON", "journal_size_limit=4194304"):
         connection.execute(f"PRAGMA {pragma}")
 
 
@@ -60,14 +65,17 @@ class Database:
         self._embedded = url.startswith("sqlite")
         # Errors must not quote their parameters, which hold requests.
         options: dict[str, Any] = {"hide_parameters": True, "pool_pre_ping": True, "pool_timeout": 10}
+        self.volume: Volume | None = None
         if self._embedded:
             self.engine = sa.create_engine(url, connect_args={"timeout": 15}, **options)
+            volume = self.volume = Volume(Path(self.engine.url.database or ""))
             sa.event.listen(self.engine, "connect", _configure_sqlite)
+            sa.event.listen(self.engine, "checkout", lambda connection, *_: volume.prepare(connection))
         else:
             address = sa.make_url(url).set(drivername="postgresql+psycopg")
             patience = {"connect_timeout": 3, "tcp_user_timeout": 15_000, "keepalives_idle": 10}
             unset = {name: value for name, value in patience.items() if name not in address.query}
-            self.engine = sa.create_engine(address, connect_args=unset, **options)
+            self.engine = sa.create_engine(address, connect_args=unset | NO_PREPARED_STATEMENTS, **options)
 
     @property
     def now(self) -> sa.ColumnElement[float]:
@@ -88,6 +96,12 @@ class Database:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCK_KEY)))
             yield connection
 
+    def has_room(self, connection: sa.Connection, size: int, new_job: bool = False) -> bool:
+        """Whether that many more bytes may be stored. PostgreSQL's space is its operator's to watch."""
+        return self.volume is None or self.volume.has_room(connection, size, new_job)
+
     def create_tables(self) -> None:
+        if self.volume:
+            self.volume.tend()
         with self.exclusive() as connection:
             _tables.create_all(connection)

@@ -4,6 +4,7 @@ Every worker does all of it, every few seconds. Each part is safe to repeat and 
 """
 
 import logging
+from collections.abc import Callable
 
 import sqlalchemy as sa
 from dbos import DBOS, WorkflowStatus
@@ -12,7 +13,7 @@ from enrolcast_service.contract.problems import Problem
 from enrolcast_service.jobs.database import FORMAT, jobs, parts, workers
 from enrolcast_service.jobs.release import is_later, release
 from enrolcast_service.jobs.schemas import UNFINISHED
-from enrolcast_service.jobs.store import WORKFLOW, Store
+from enrolcast_service.jobs.store import HELPER, WORKFLOW, Store
 from enrolcast_service.jobs.work import REQUEST, Attempt
 from enrolcast_service.settings import Settings
 
@@ -25,12 +26,22 @@ log = logging.getLogger(__name__)
 
 
 class Reconciler:
-    def __init__(self, store: Store, settings: Settings, worker_id: str) -> None:
+    def __init__(
+        self,
+        store: Store,
+        settings: Settings,
+        worker_id: str,
+        has_left: Callable[[str], bool] = lambda _: False,
+    ) -> None:
+        """`has_left` says whether this process has stopped running a workflow."""
+        self._has_left = has_left
         self._store, self._settings, self._worker_id = store, settings, worker_id
         self._engine, self._now = store.database.engine, store.database.now
 
     def run(self) -> dict[str, int]:
         """One round. Returns the number of jobs with each status."""
+        if volume := self._store.database.volume:
+            volume.tend()
         self.announce()
         with self._engine.begin() as connection:
             connection.execute(jobs.delete().where(jobs.c.expires_at <= self._now))
@@ -58,22 +69,32 @@ class Reconciler:
 
     def _reconcile(self) -> None:
         # Workflows are read first: a job is stored with its workflow, so one seen without a job is stale.
-        workflows = self._store.client.list_workflows(name=WORKFLOW, load_input=False, load_output=False)
+        workflows = self._store.client.list_workflows(
+            name=[WORKFLOW, HELPER], load_input=False, load_output=False
+        )
         with self._engine.connect() as connection:
             alive = {row.id: row.release for row in connection.execute(workers.select())}
             age = (self._now - jobs.c.created_at).label("age")
             rows = connection.execute(sa.select(jobs, age).where(jobs.c.status.in_(UNFINISHED))).all()
         unfinished = {Attempt(row.id, row.attempt).workflow_id: row for row in rows}
         for workflow in workflows:
-            job = unfinished.get(workflow.workflow_id)
+            job = unfinished.get("/".join(workflow.workflow_id.split("/")[:2]))
             pending, owner = workflow.status == "PENDING", workflow.app_version or ""
-            if pending and workflow.executor_id in alive:
+            # It ended here while the database could not be written to, so its end was not recorded.
+            lost = (
+                pending and workflow.executor_id == self._worker_id and self._has_left(workflow.workflow_id)
+            )
+            if pending and workflow.executor_id in alive and not lost:
                 continue
-            if job is None:
+            if job is None or (workflow.name == HELPER and workflow.status != "ENQUEUED"):
                 self._store.client.delete_workflow(workflow.workflow_id)
-            elif job.format > FORMAT or (is_later(owner) and job.age < _UPGRADE_SECONDS):
+            elif (
+                workflow.name == HELPER
+                or job.format > FORMAT
+                or (is_later(owner) and job.age < _UPGRADE_SECONDS)
+            ):
                 continue
-            elif workflow.status not in _ALIVE or owner not in alive.values():
+            elif lost or workflow.status not in _ALIVE or owner not in alive.values():
                 self._restart(Attempt(job.id, job.attempt), workflow)
             elif pending and workflow.executor_id:
                 log.warning("Resuming the job of a worker that has gone", extra={"job": job.id})

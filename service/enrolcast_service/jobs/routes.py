@@ -102,14 +102,12 @@ async def get_job_result(
 
 
 def _render(route: str, wanted: Format, request: bytes, result: bytes) -> Rendered:
-    operation = operations()[route]
     try:
-        parsed, response = operation.parse(request), operation.response_model.model_validate_json(result)
+        return operations()[route].view_of(wanted, request, result)
     except (Problem, ValidationError):
         raise Problem(
             409, "Another release of Enrolcast ran this job. Ask for JSON, or run it again."
         ) from None
-    return operation.views.render(wanted, parsed, response)
 
 
 @router.post(

@@ -22,7 +22,7 @@ class Submission:
 
 
 class JobSummary(Output):
-    """A Monte-Carlo request that runs in the background."""
+    """A request that runs in the background."""
 
     id: str
     """The job's id; it is at `/jobs/{id}`."""

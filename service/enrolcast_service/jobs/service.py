@@ -6,6 +6,7 @@ DBOS and SQLAlchemy take a second to load, so they are imported only once there 
 import asyncio
 import logging
 import os
+import sqlite3
 import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal, TypeVar, get_args
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 Value = TypeVar("Value")
 JobsState = Literal["ok", "starting", "unavailable"]
 DATABASE_FILE = "jobs.sqlite"
+# The first with RETURNING.
+_OLDEST_SQLITE = (3, 35)
 _LONGEST_CALL_SECONDS = 25
 _LONGEST_STOP_SECONDS = 10
 
@@ -39,6 +42,7 @@ class JobService:
     def __init__(self, settings: Settings) -> None:
         self.state: JobsState = "starting" if settings.database_url else "ok"
         self.counts = dict.fromkeys(get_args(Status), 0)
+        self.full = False
         self._settings, self._calls = settings, Lane(4)
         self._file = (settings.data_dir.expanduser() / DATABASE_FILE).absolute()
         self._system: JobSystem | None = None
@@ -46,6 +50,11 @@ class JobService:
         self._thread = threading.Thread(target=self._keep, name="jobs", daemon=True)
 
     def open(self) -> None:
+        if reason := self._unusable():
+            log.error(reason)
+            self.state = "unavailable"
+            self._closing.set()
+            self._wanted.set()
         self._thread.start()
 
     def close(self) -> None:
@@ -61,12 +70,23 @@ class JobService:
 
     async def call(self, action: Callable[["Store"], Value]) -> Value:
         """Does `action` in a thread."""
+        if reason := self._unusable():
+            raise Problem.retry(503, f"{reason} The other routes still answer.", seconds=3600)
         self._wanted.set()
         try:
             async with asyncio.timeout(_LONGEST_CALL_SECONDS):
                 return await self._calls.run(lambda: self._call(action))
         except TimeoutError:
             raise _unavailable() from None
+
+    def _unusable(self) -> str | None:
+        if self._settings.database_url or sqlite3.sqlite_version_info >= _OLDEST_SQLITE:
+            return None
+        needed, found = (".".join(map(str, each)) for each in (_OLDEST_SQLITE, sqlite3.sqlite_version_info))
+        return (
+            f"Jobs need SQLite {needed} or later, and this Python has {found}. "
+            "Use a Python with a later one, or set ENROLCAST_DATABASE_URL to PostgreSQL."
+        )
 
     def _call(self, action: Callable[["Store"], Value]) -> Value:
         self._tried.wait(_LONGEST_CALL_SECONDS)
@@ -90,6 +110,7 @@ class JobService:
                 self._tried.set()
                 self.counts = dict.fromkeys(self.counts, 0) | self._system.reconciler.run()
                 self._note("ok")
+                self._note_room(self._system.store.is_full())
             except Exception as error:
                 self._note("unavailable", error)
                 self._tried.set()
@@ -110,6 +131,13 @@ class JobService:
         if not self._file.exists():
             self._file.touch(mode=0o600)
         return JobSystem(URL.create("sqlite", database=str(self._file)).render_as_string(), self._settings)
+
+    def _note_room(self, full: bool) -> None:
+        if full and not self.full:
+            log.error("The volume that holds jobs is nearly full, so new jobs are refused")
+        elif self.full and not full:
+            log.info("The volume that holds jobs has room again")
+        self.full = full
 
     def _note(self, state: JobsState, error: Exception | None = None) -> None:
         if state != self.state and error:

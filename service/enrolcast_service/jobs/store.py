@@ -18,6 +18,7 @@ from enrolcast_service.settings import Settings
 APPLICATION = "enrolcast"
 QUEUE = "enrolcast-jobs"
 WORKFLOW = "run_job"
+HELPER = "help_job"
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,9 @@ class Store:
             if connection.execute(unfinished).scalar_one() >= self._settings.max_unfinished_jobs:
                 detail = f"The queue is full, with {self._settings.max_unfinished_jobs} jobs unfinished."
                 raise Problem.retry(429, f"{detail} Try again later, or cancel one of yours.", seconds=10)
+            if not self.database.has_room(connection, len(submission.body), new_job=True):
+                detail = "The volume that holds jobs has no room for this one."
+                raise Problem.retry(503, f"{detail} Delete some of yours, or try again later.", seconds=10)
             insert = jobs.insert().values(
                 id=attempt.job_id,
                 format=FORMAT,
@@ -83,17 +87,29 @@ class Store:
         return _summary(row)
 
     def enqueue(self, connection: sa.Connection, attempt: Attempt, origin: dict[str, str]) -> None:
+        self._enqueue(connection, WORKFLOW, attempt.workflow_id, attempt.job_id, attempt.number, origin)
+
+    def enqueue_helper(
+        self, connection: sa.Connection, attempt: Attempt, origin: dict[str, str], chunks: int, helper: int
+    ) -> None:
+        arguments = attempt.job_id, attempt.number, origin, chunks, helper
+        self._enqueue(connection, HELPER, f"{attempt.workflow_id}/{helper}", *arguments)
+
+    def is_full(self) -> bool:
+        """Whether even the smallest job would be refused for want of room."""
+        with self.database.engine.connect() as connection:
+            return not self.database.has_room(connection, 0, new_job=True)
+
+    def _enqueue(self, connection: sa.Connection, name: str, workflow_id: str, *arguments: object) -> None:
         self.client.enqueue_in_transaction(
             connection,
             {
-                "workflow_name": WORKFLOW,
+                "workflow_name": name,
                 "queue_name": QUEUE,
-                "workflow_id": attempt.workflow_id,
+                "workflow_id": workflow_id,
                 "app_version": release(),
             },
-            attempt.job_id,
-            attempt.number,
-            origin,
+            *arguments,
         )
 
     def read(self, owner: str, job_id: str, with_request: bool = False) -> Outcome:

@@ -1,4 +1,4 @@
-"""Turns a request to a Monte-Carlo route into a job."""
+"""Turns a request to a Monte-Carlo route, or a batch, into a job."""
 
 import re
 from typing import Any
@@ -63,9 +63,11 @@ def job_response(job: JobSummary, result: bytes = b"", status: int = 200) -> Res
     return Response(body, status, headers, JSON)
 
 
-async def accept_job(request: Request, route: str, body: bytes, wanted: Format, seconds: float) -> Response:
-    """The 202 for a request that is known to be valid and to need about `seconds` of computing."""
-    _check_size(request, wanted, seconds)
+async def accept_job(
+    request: Request, route: str, body: bytes, wanted: Format, seconds: float, sized_by: str = "simulations"
+) -> Response:
+    """The 202 for a valid request that needs about `seconds` of computing, for its field `sized_by`."""
+    _check_size(request, wanted, seconds, sized_by)
     origin = {"request_id": request_id.get() or ""}
     propagate.inject(origin)
     job = await job_service(request).submit(
@@ -79,7 +81,7 @@ async def accept_job(request: Request, route: str, body: bytes, wanted: Format, 
     return response
 
 
-def _check_size(request: Request, wanted: Format, seconds: float) -> None:
+def _check_size(request: Request, wanted: Format, seconds: float, sized_by: str) -> None:
     most = request.app.state.settings.max_job_seconds
     if seconds > most:
         detail = f"This would take about {seconds:,.0f} seconds, and a job may take {most:,.0f}."
@@ -92,5 +94,5 @@ def _check_size(request: Request, wanted: Format, seconds: float) -> None:
     else:
         return
     raise Problem.invalid(
-        [FieldError(pointer="/simulations", detail=f"{detail} Fewer simulations take less.")]
+        [FieldError(pointer=f"/{sized_by}", detail=f"{detail} Fewer {sized_by} take less.")]
     )

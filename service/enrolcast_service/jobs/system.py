@@ -6,7 +6,7 @@ from contextlib import suppress
 from dbos import DBOS, DBOSPortableJSONSerializer
 
 from enrolcast._moved import keep_released_names
-from enrolcast_service.jobs.database import DATABASE_ERRORS, Database
+from enrolcast_service.jobs.database import DATABASE_ERRORS, NO_PREPARED_STATEMENTS, Database
 from enrolcast_service.jobs.reconciler import Reconciler
 from enrolcast_service.jobs.release import release
 from enrolcast_service.jobs.runner import Runner
@@ -22,8 +22,8 @@ class JobSystem:
         worker_id = str(uuid.uuid4())
         self._settings, self._database = settings, Database(url)
         self.store = Store(self._database, settings)
-        self.reconciler = Reconciler(self.store, settings, worker_id)
         self._runner = Runner(self.store)
+        self.reconciler = Reconciler(self.store, settings, worker_id, self._runner.has_left)
         try:
             self._database.create_tables()
             self._launch(worker_id)
@@ -37,6 +37,9 @@ class JobSystem:
                 "name": APPLICATION,
                 "system_database_url": self._database.url,
                 "sys_db_pool_size": self._settings.job_slots + 3,
+                "db_engine_kwargs": {
+                    "connect_args": {} if self._database.volume else {**NO_PREPARED_STATEMENTS}
+                },
                 "application_version": release(),
                 "executor_id": worker_id,
                 "serializer": DBOSPortableJSONSerializer(),

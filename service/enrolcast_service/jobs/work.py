@@ -1,12 +1,12 @@
-"""The computation of a job, done in a child process that rebuilds the study from the stored request."""
+"""The computation of a job, done in a child process that rebuilds the work from the stored request."""
 
 import io
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
 import sqlalchemy as sa
-from pydantic import BaseModel
 
 from enrolcast.study import Study, Tally
 from enrolcast_service.contract.catalogue import operations
@@ -60,32 +60,56 @@ def unpack(content: bytes) -> Tally:
 _database = cache(Database)
 
 
+@dataclass(frozen=True)
+class _Work:
+    """A study or a batch, from bytes to bytes. Only a batch is `shared` among workers."""
+
+    chunks: int
+    run: Callable[[int], bytes]
+    combine: Callable[[Iterable[bytes]], bytes]
+    shared: bool = False
+
+
 @lru_cache(maxsize=1)
-def _study(url: str, job_id: str) -> Study[BaseModel]:
+def _work(url: str, job_id: str) -> _Work:
     with _database(url).engine.connect() as connection:
         route = connection.execute(sa.select(jobs.c.route).where(jobs.c.id == job_id)).scalar_one()
         body = read_part(connection, job_id, REQUEST)
     operation = operations().get(route)
+    if operation and operation.split:
+        batch = operation.split(body)
+        return _Work(
+            len(batch.pieces), lambda index: batch.answer(batch.pieces[index]), batch.join, shared=True
+        )
     study = operation.answer(operation.parse(body)) if operation else None
     if not isinstance(study, Study):
         raise Problem(410, f"This release of Enrolcast does not run {route} as a job.")
-    return study
+    return _Work(
+        study.chunks,
+        lambda index: pack(study.run_chunk(index)),
+        lambda stored: study.combine(map(unpack, stored)).model_dump_json().encode(),
+    )
 
 
 def count_chunks(url: str, job_id: str) -> int:
-    return _study(url, job_id).chunks
+    return _work(url, job_id).chunks
+
+
+def outline(url: str, job_id: str) -> tuple[int, bool]:
+    """The number of chunks, and whether other workers may help."""
+    return count_chunks(url, job_id), _work(url, job_id).shared
 
 
 def simulate(url: str, job_id: str, index: int) -> bytes:
-    return pack(_study(url, job_id).run_chunk(index))
+    return _work(url, job_id).run(index)
 
 
 def combine(url: str, job_id: str) -> bytes:
-    """The route's JSON response. Tallies are read one at a time, so memory does not grow with the study."""
+    """The route's JSON response. Chunks are read one at a time, so memory does not grow with a study."""
 
-    def tally(index: int) -> Tally:
+    def stored(index: int) -> bytes:
         with _database(url).engine.connect() as connection:
-            return unpack(read_part(connection, job_id, chunk_name(index)))
+            return read_part(connection, job_id, chunk_name(index))
 
-    study = _study(url, job_id)
-    return study.combine(map(tally, range(study.chunks))).model_dump_json().encode()
+    work = _work(url, job_id)
+    return work.combine(map(stored, range(work.chunks)))

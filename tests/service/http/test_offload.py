@@ -1,4 +1,5 @@
 import asyncio
+import logging
 import os
 import signal
 import threading
@@ -37,6 +38,14 @@ def test_a_killed_child_costs_only_its_own_request(offloader):
         asyncio.run(offloader.run(LARGE_BYTES, signal.raise_signal, signal.SIGKILL))
     assert (raised.value.status, raised.value.headers) == (503, {"Retry-After": "2"})
     assert asyncio.run(offloader.run(LARGE_BYTES, sum, [1, 2])) == 3
+
+
+def test_what_a_child_logs_reaches_the_log_once(offloader, caplog):
+    for _ in range(2):
+        asyncio.run(offloader.run(LARGE_BYTES, logging.getLogger("enrolcast_service.some").error, "Noted"))
+    assert [(record.message, record.process != os.getpid()) for record in caplog.records] == [
+        ("Noted", True)
+    ] * 2
 
 
 def test_overload_is_refused_at_once_and_passes(offloader):

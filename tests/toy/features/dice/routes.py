@@ -1,3 +1,4 @@
+import json
 import os
 import signal
 import time
@@ -10,6 +11,7 @@ from fastapi import APIRouter
 from enrolcast.errors import InputError
 from enrolcast.study import Study, add_up
 from enrolcast_service.charts.style import chart
+from enrolcast_service.contract.batch import Batch, Piece
 from enrolcast_service.contract.operation import Operation
 from enrolcast_service.contract.schemas import Input, Output
 from enrolcast_service.contract.views import Views
@@ -59,6 +61,27 @@ def roll_now(request: DiceRequest) -> DiceResponse:
     return roll(request).run()
 
 
+class CupRequest(Input):
+    throws: list[DiceRequest]
+
+
+def roll_piece(piece):
+    return roll_now(DiceRequest.model_validate_json(piece.items[0])).model_dump_json().encode()
+
+
+def split_cup(body):
+    """A batch with a piece for each throw."""
+    throws = [json.dumps(throw).encode() for throw in json.loads(body)["throws"]]
+    pieces = [Piece([throw], place, len(throws)) for place, throw in enumerate(throws)]
+    return Batch(
+        "throws", pieces, len(throws), roll_piece, lambda rolled: b'{"rolled":[%s]}' % b",".join(rolled)
+    )
+
+
+def roll_cup(request: CupRequest) -> DiceResponse:
+    raise NotImplementedError("The service calls `split_cup`.")
+
+
 def bars(request, response):
     data = {"values": [{"count": count} for count in response.faces]}
     return chart(f"Drawn by {os.getpid()}", data=data, mark="bar", encoding={"x": {"field": "count"}})
@@ -67,6 +90,7 @@ def bars(request, response):
 OPERATIONS = [
     Operation("/dice", roll, summary="Dice", tag="Toy", example={}, views=Views(charts={"bars": bars})),
     Operation("/dice-now", roll_now, summary="Dice, never as a job", tag="Toy", example={}),
+    Operation("/dice-cup", roll_cup, summary="Dice in a batch", tag="Toy", example={}, split=split_cup),
 ]
 router = APIRouter()
 

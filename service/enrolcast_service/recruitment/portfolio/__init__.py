@@ -1,0 +1,1 @@
+"""Many trials forecast in one call."""

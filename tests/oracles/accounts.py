@@ -29,6 +29,7 @@ def future_screenings(process, passing, days, rng):
         schedule=replace(schedule, earliest=opens, latest=opens),
         rates=replace(process.rates, scale=process.rates.scale / passing),
         room=np.full(len(process), np.inf),
+        country_caps=None,
     )
     arrivals = future_patients(screening, days, rng)
     return opens, sorted((day - rng.random(), at, rng.random() < passing[at]) for day, at in arrivals)
@@ -42,24 +43,29 @@ class Accounts:
         self.prices, self.follow_up = price_lists(request), request.get("follow_up_days")
         self.closes = [day_of(centre.get("closed_on")) for centre in centres]
         self.room = [centre.get("cap", np.inf) for centre in centres]
+        self.countries = [centre.get("country") for centre in centres]
+        self.country_room = dict.fromkeys(self.countries, np.inf) | request["trial"].get("country_caps", {})
         self.wanted, self.on_study = request["target"], []
         place = {centre["id"]: index for index, centre in enumerate(centres)}
         for row in request["trial"]["patients"]:
             if "enrolled_on" in row:
                 self.wanted -= 1
                 self.room[place[row["centre"]]] -= 1
+                self.country_room[self.countries[place[row["centre"]]]] -= 1
                 if "lost_on" not in row:
                     self.on_study.append((day_of(row["enrolled_on"]) - 0.5, place[row["centre"]]))
 
     def bills(self, opens, screenings, by=np.inf, without=None):
         """The cost of each kind up to the time `by`, and the time at which the target is reached."""
         cost, room, new = dict.fromkeys(KINDS, 0.0), list(self.room), []
+        country_room = dict(self.country_room)
         for time, centre, passed in screenings:
-            if centre != without and room[centre] > 0:
+            if centre != without and room[centre] > 0 and country_room[self.countries[centre]] > 0:
                 cost["per_screened"] += self.prices[centre]["per_screened"] * (time <= by)
                 if passed:
                     cost["per_randomised"] += self.prices[centre]["per_randomised"] * (time <= by)
                     room[centre] -= 1
+                    country_room[self.countries[centre]] -= 1
                     new.append((time, centre))
                     if len(new) == self.wanted:
                         break

@@ -6,6 +6,7 @@ from datetime import date
 
 from enrolcast._moved import keep_released_names
 
+FURTHER_CENTRES = "Further centres"
 # Not strftime's names, which follow the machine's locale.
 _MONTHS = (
     "January", "February", "March", "April", "May", "June",

@@ -4,12 +4,14 @@ Each trial is set against itself. Without centre j it keeps all its other patien
 other centres have made up j's. So the difference has little noise, and holds for any schedule and any rates.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from enrolcast.arrays import Floats, Ints
+from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.operations.cost.accrual import centre_sums, first_sums, in_order, paid_by, run_up
+from enrolcast.operations.cost.filling import times_countries_full
 from enrolcast.operations.cost.plan import Plan
 from enrolcast.operations.cost.spending import Spending
 from enrolcast.recruitment.distribution.paths import Futures
@@ -26,19 +28,39 @@ class Closings:
 def closings(spending: Spending, fees: Floats, rng: np.random.Generator) -> Closings:
     """`fees` are what a new patient costs at once in each trial and centre, screen failures included."""
     plan, counts, end = spending.plan, spending.counts, spending.end[:, None]
-    futures = spending.futures.with_room(spending.futures.room - counts)
-    need = counts * spending.reached[:, None]
-    later, fixed, daily = _made_up(plan, futures, fees + plan.per_follow_up, need, spending.end, rng)
+    need = counts * (spending.reached[:, None] & plan.closable)
+    later, fixed, daily = made_up = np.zeros((3, *counts.shape))
+    for centres, futures, after in _sequels(spending):
+        own = _made_up(plan, futures, fees + plan.per_follow_up, need * centres, after, rng)
+        made_up[..., centres] = np.array(own)[..., centres]
+    later = np.maximum(later, end)
     until = np.where(later < np.inf, later, end)
     own_daily = counts * plan.open_ended
     others_daily = plan.enrolled_daily.sum() + own_daily.sum(axis=1, keepdims=True) - own_daily
     patients = (
         fixed + daily * until + others_daily * (until - end) - counts * fees - spending.new_patient_time
     )
-    all_centres = _all_centres(plan, futures.opens, np.hstack([end, until]))
-    own = np.add(*plan.centre_costs(futures.opens, until))
+    all_centres = _all_centres(plan, spending.opens, np.hstack([end, until]))
+    own = np.add(*plan.centre_costs(spending.opens, until))
     centres = all_centres[:, 1:] - all_centres[:, :1] - own + plan.wind_down
     return Closings(patients + centres, np.where(spending.reached[:, None], later, np.inf))
+
+
+def _sequels(spending: Spending) -> Iterator[tuple[Bools, Futures, Floats]]:
+    """Groups of centres, the trials in which one of them has closed, and when making up its patients begins.
+
+    A centre that closes hands its places back to its country. That is just as many as must be made up, so
+    the cap no longer binds there, and the country's other centres go on from the day it would have filled.
+    """
+    futures, counts, end = spending.futures, spending.counts, spending.end
+    if not (caps := futures.country_caps):
+        yield np.ones(counts.shape[1], bool), futures.after(counts), end
+        return
+    filled = times_countries_full(futures, spending.patients)
+    for country in np.unique(caps.country[spending.plan.closable]).tolist():
+        own = caps.country == country
+        freed = replace(futures, country_caps=replace(caps, country=np.where(own, -1, caps.country)))
+        yield own, freed.after(counts).held_until(end, ~own), np.minimum(filled[:, country], end)
 
 
 def _all_centres(plan: Plan, opens: Floats, ends: Floats) -> Floats:
@@ -82,7 +104,8 @@ def _made_up(
     end[short] = np.inf
     if len(trial):
         so_far, alone = more.by_centre()[trial], closed[:, None] == np.arange(centres)
-        rest = futures.select(trial).with_room(np.where(alone, 0, futures.room[trial] - so_far))
+        rest = futures.select(trial).after(so_far)
+        rest = rest.with_room(np.where(alone, 0, rest.room))
         further = _made_up(plan, rest, fees[trial], alone * (need[trial] - drawn[trial] + so_far), since, rng)
         end[trial, closed] = further[0][alone]
         fixed[trial, closed] += further[1][alone]

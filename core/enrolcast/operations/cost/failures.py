@@ -9,9 +9,11 @@ from scipy import special
 from enrolcast.arrays import Floats, Ints
 from enrolcast.errors import InputError
 from enrolcast.operations.cost.accrual import paid_by
+from enrolcast.operations.cost.filling import times_full
 from enrolcast.operations.cost.prices import LEAST_PASS_PROBABILITY, Prices
 from enrolcast.recruitment.distribution.paths import Arrivals, Futures
 from enrolcast.recruitment.fitting.fit import Fitted
+from enrolcast.recruitment.forecasting.to_come import planned_pass_probability
 from enrolcast.recruitment.screening.passing import Passing
 from enrolcast.recruitment.screening.stages import Belief, Entry
 from enrolcast.results import Notice
@@ -37,10 +39,11 @@ class Learnt:
 
     @classmethod
     def of(cls, belief: Belief, fitted: Fitted) -> "Learnt":
-        rates = fitted.predictive.rates
-        weights, means = rates.row_weights, rates.shape * rates.scale
+        rates, recruits = fitted.predictive.rates, fitted.predictive.schedule.recruits
+        weights, means = rates.row_weights, rates.shape * rates.scale * recruits
         total = float(weights @ means.sum(axis=1))
-        variance = weights @ ((means.sum(axis=1) - total) ** 2 + (means * rates.scale).sum(axis=1))
+        own = means * rates.scale * (1 + rates.shape * (1 - recruits))
+        variance = weights @ ((means.sum(axis=1) - total) ** 2 + own.sum(axis=1))
         variation = float(np.sqrt(variance) / total)
         shares = weights @ means / total
         shared = 0 if fitted.model.parameters else Passing((belief,)).shared_spread(shares)
@@ -72,10 +75,18 @@ class PassChances:
 
     @classmethod
     def of(cls, fitted: Fitted, prices: Prices) -> "PassChances":
-        """What is not given is learnt from the screening counts, by model 2 of Minois (2016) §2.3.2."""
+        """What the prices do not give is the trial's plan's, or is learnt from its screening counts.
+
+        That is by model 2 of Minois (2016, §2.3.2).
+        """
         trial, unknown = fitted.trial, np.isnan(prices.passing)
         if not unknown.any():
             return cls(prices.passing, None, "given")
+        if not np.isnan(planned := planned_pass_probability(trial)):
+            if planned < LEAST_PASS_PROBABILITY:
+                message = f"Costs can be forecast for a chance from {LEAST_PASS_PROBABILITY} to 1."
+                raise InputError(message, "trial", "screening", "pass_probability")
+            return cls(np.where(unknown, planned, prices.passing), None, "given")
         failed = trial.screened - trial.enrolled - np.nan_to_num(trial.in_screening)
         if (failed > 0).any():
             entry = Entry(np.where(np.isnan(failed), 0.0, trial.enrolled), np.nan_to_num(failed))
@@ -83,7 +94,7 @@ class PassChances:
             return cls(prices.passing, Learnt.of(belief, fitted), "estimated")
         message = (
             "The trial records no screen failures, so only randomised patients are charged for screening. "
-            "Give `costs.pass_probability`, or each centre's `screened`."
+            "Give a `pass_probability` in `costs` or `trial.screening`, or each centre's `screened`."
         )
         notices = (Notice("screen_failures_unknown", message),) if prices.screened[unknown].any() else ()
         return cls(np.where(unknown, 1, prices.passing), None, "defaulted", notices)
@@ -111,7 +122,8 @@ def failure_costs(
 ) -> tuple[Floats, Floats]:
     """What failures cost each trial until its `end`: by centre, and by each of `days`.
 
-    They are a Poisson process beside that of the randomised `patients`, and stop when their centre is full.
+    They are a Poisson process beside that of the randomised `patients`, and stop when their centre or its
+    country is full.
     """
     by_centre, by_day = np.zeros(odds.shape), np.zeros((len(odds), len(days)))
     odds = np.where((price > 0) & (futures.room > 0), odds, 0)
@@ -119,12 +131,12 @@ def failure_costs(
         return by_centre, by_day
     # Far more than can fail before a centre is full; it only keeps the draw small.
     room = np.ceil((futures.room + 10 * np.sqrt(futures.room) + 30) * (odds + 1))
-    failing = replace(futures, rate=futures.rate * odds, room=room)
+    failing = replace(futures, rate=futures.rate * odds, room=room, country_caps=None)
     most = np.minimum(failing.rate * failing.exposure(0, end), room).sum(axis=1).max()
     if most > _MOST_FAILURES:
         message = f"Over {_MOST_FAILURES:,} patients could fail screening. Check it against `target`."
         raise InputError(message, "costs", "pass_probability")
-    full_at = _times_full(futures, patients)
+    full_at = times_full(futures, patients)
     step = max(int(_BLOCK_CELLS / (most + 1)), 1)
     for first in range(0, len(odds), step):
         rows = slice(first, first + step)
@@ -133,13 +145,3 @@ def failure_costs(
         by_centre[rows] = failed.by_centre(charged) * price
         by_day[rows] = paid_by(failed.time, price[failed.centre] * charged, days)
     return by_centre, by_day
-
-
-def _times_full(futures: Futures, patients: Arrivals) -> Floats:
-    times = np.full(futures.room.shape, np.inf)
-    if np.isfinite(futures.room).any():
-        full = patients.by_centre() >= futures.room
-        times[full] = 0
-        trial, place = np.nonzero(np.take_along_axis(full, patients.centre, axis=1) & patients.came)
-        np.maximum.at(times, (trial, patients.centre[trial, place]), patients.time[trial, place])
-    return times

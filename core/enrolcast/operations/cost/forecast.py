@@ -39,7 +39,7 @@ _BY_TRIAL = ("totals", "means", "curve", "endless")
 class IfClosed:
     """For each centre, the mean change if it closed today, and the chance that this loses the target.
 
-    NaN marks a centre that has no recruitment left to close, and a mean that cannot be given.
+    NaN marks a centre that has no name or no recruitment left to close, and a mean that cannot be given.
     """
 
     cost: Floats
@@ -148,8 +148,10 @@ class _Costing:
         failures = ((1 / self.passing.mean - 1) * (plan.prices.screened > 0)).max()
         rates = plan.fitted.rates
         pace = rates.row_weights @ (rates.shape * rates.scale) * plan.live
-        each = 1 + failures + 8 * pace.max() / (pace.sum() + 1e-300)
-        return float(plan.remaining * each + _WORK_A_CENTRE * centres + 3 * len(self.days) + 200)
+        caps = plan.fitted.predictive.country_caps
+        draws = 1 + len(np.unique(caps.country)) if caps else 1
+        each = min(draws, 3) + failures + 8 * draws * pace.max() / (pace.sum() + 1e-300)
+        return float(plan.remaining * each + _WORK_A_CENTRE * draws * centres + 3 * len(self.days) + 200)
 
     def tally(self, trials: int, rng: np.random.Generator) -> Tally:
         plan, prices, days = self.plan, self.plan.prices, np.maximum(self.days, 0)
@@ -166,8 +168,8 @@ class _Costing:
         without, end = closings(spending, fees, rng), spending.end[:, None]
         change, delay = without.cost, without.end - end
         if (rates := steady_rates(plan, futures)) is not None:
-            by_centre = mean_costs(plan, rates, futures.opens, odds)
-            change, delay = mean_changes(plan, rates, futures.opens, fees)
+            by_centre = mean_costs(plan, rates, spending.opens, odds)
+            change, delay = mean_changes(plan, rates, spending.opens, fees)
         both, deadline = without.end < np.inf, self.question.deadline or 0
         change = np.where(both, change, 0)
         return {
@@ -225,7 +227,7 @@ class _Costing:
     def _if_closed(self, tally: Tally, trials: int) -> IfClosed:
         both = np.maximum(tally["both"], 1)
         loses = (tally["reached"] - tally["both"]) / trials
-        blank = np.where(self.plan.live, 0, np.nan)
+        blank = np.where(self.plan.closable, 0, np.nan)
         unsure = blank + np.where((loses > _NEGLIGIBLE) | (tally["both"] < trials / 2), np.nan, 0)
         cost, square = tally["change"] / both
         error = np.sqrt(np.maximum(square - cost**2, 0) / np.maximum(both - 1, 1))
@@ -254,7 +256,7 @@ class _Costing:
         if rough:
             message = "A few very long trials weigh on the mean cost, so it is rough. Rely on the quantiles."
             yield Notice("mean_cost_rough", message)
-        if (needed := plan.live & np.isnan(if_closed.cost)).any():
+        if (needed := plan.closable & np.isnan(if_closed.cost)).any():
             message = (
                 "The target is in doubt without these centres, so no change in cost or date is given for "
                 f"closing them: {fitted.trial.named(needed)}."

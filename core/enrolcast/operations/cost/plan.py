@@ -9,9 +9,11 @@ from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.operations.cost.accrual import run_up
 from enrolcast.operations.cost.prices import Prices
 from enrolcast.recruitment.fitting.fit import Fitted
+from enrolcast.recruitment.fitting.observed import screening_days
+from enrolcast.recruitment.record.exposure import FAR
 from enrolcast.results import Notice
 
-_UNDATED_GROUPS = 24
+_UNDATED_GROUPS, _GROUPS_A_PERIOD = 24, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +42,30 @@ class Plan:
         return self.closes > 0
 
     @cached_property
+    def closable(self) -> Bools:
+        """The centres for which closing is costed: those that still recruit, and have a name."""
+        return self.live & ~self.fitted.trial.unnamed
+
+    @cached_property
     def _on_study(self) -> tuple[Ints, Floats, Floats]:
         """Groups of patients enrolled and not lost: their centre, their number, and when they enrolled."""
         trial = self.fitted.trial
         if len(rows := trial.patients):
             kept = ~np.isnan(rows.enrolled) & np.isnan(rows.lost)
             return rows.centre[kept], np.ones(kept.sum()), rows.enrolled[kept] - 0.5
-        centre, past = np.flatnonzero(trial.enrolled), self.fitted.observed.past
+        periods, centre = trial.enrolments, np.flatnonzero(trial.enrolled)
+        if len(periods) and periods.by_centre:
+            return _spread(periods.centre, periods.enrolled, periods.start - 1, periods.end, _GROUPS_A_PERIOD)
+        if len(periods):
+            # Each centre's patients came as the whole trial's did.
+            periods = periods.where(np.argsort(periods.start))
+            centre, size, shares = _spread(centre, trial.enrolled[centre], 0, 1, _UNDATED_GROUPS)
+            totals = np.append(0, periods.enrolled.cumsum()) / periods.enrolled.sum()
+            ends = np.column_stack([periods.start - 1, periods.end]).ravel()
+            return centre, size, np.interp(shares, np.repeat(totals, 2)[1:-1], ends)
+        past = self.fitted.observed.past
         first, last = (past.earliest + past.latest)[centre] / 2 - 1, np.minimum(past.closes[centre], 0)
-        shares = (np.arange(_UNDATED_GROUPS) + 0.5) / _UNDATED_GROUPS
-        times = first[:, None] + (last - first)[:, None] * shares
-        centre = np.repeat(centre, _UNDATED_GROUPS)
-        return centre, trial.enrolled[centre] / _UNDATED_GROUPS, times.ravel()
+        return _spread(centre, trial.enrolled[centre], first, last, _UNDATED_GROUPS)
 
     @cached_property
     def _days_left(self) -> Floats:
@@ -98,6 +112,12 @@ class Plan:
         """At the centres that no longer recruit."""
         return _spent_by(self.wind_down_days, self.prices.centre_day * ~self.live, days)
 
+    def opening_days(self, first_days: Floats) -> Floats:
+        """When centres open, given the first day on which screening lets each enrol; ∞ if never."""
+        trial = self.fitted.trial
+        lag = screening_days(trial) * ~np.isnan(trial.schedule.earliest)
+        return np.where(first_days < FAR, first_days - lag, np.inf)
+
     def starts(self, opens: Floats) -> Floats:
         """The time from which each centre is paid, given its opening day; ∞ if it has or will have closed."""
         start = np.maximum(opens - 1, 0)
@@ -114,13 +134,22 @@ class Plan:
     @property
     def notices(self) -> tuple[Notice, ...]:
         trial = self.fitted.trial
-        if not self.follow_up or len(trial.patients) or not trial.enrolled.any():
+        if not self.follow_up or len(trial.enrolments) or not trial.enrolled.any():
             return ()
         message = (
             "Counts do not say how much follow-up is left, so each centre's patients were taken to have "
-            "enrolled evenly since it opened. Dated `patients` would settle it."
+            "enrolled evenly since it opened. Dated `patients` or `periods` would settle it."
         )
         return (Notice("enrolment_dates_assumed", message),)
+
+
+def _spread(
+    centre: Ints, patients: Floats | Ints, first: Floats | float, last: Floats | float, groups: int
+) -> tuple[Ints, Floats, Floats]:
+    """The patients of each entry as so many equal groups, evenly between its two times."""
+    shares = (np.arange(groups) + 0.5) / groups
+    times = np.reshape(first, (-1, 1)) + np.outer(np.broadcast_to(last - first, len(centre)), shares)
+    return np.repeat(centre, groups), np.repeat(patients / groups, groups), times.ravel()
 
 
 def _spent_by(ends: Floats, rates: Floats, days: Floats) -> Floats:

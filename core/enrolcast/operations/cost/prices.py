@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import TypeAlias
 
 import numpy as np
@@ -49,7 +50,7 @@ class Prices:
         _check(costs, "costs")
         for kind, lists, known in (
             ("country", by_country, set(trial.countries)),
-            ("centre", by_centre, set(trial.ids)),
+            ("centre", by_centre, set(compress(trial.ids, ~trial.unnamed))),
         ):
             for name, own in lists.items():
                 if name not in known:

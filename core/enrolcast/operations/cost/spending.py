@@ -33,10 +33,16 @@ class Spending:
         return np.where(self.patients.came, self.patients.time, 0)
 
     @cached_property
+    def opens(self) -> Floats:
+        """The day from which each centre of each trial is paid; ∞ if it never opens."""
+        return self.plan.opening_days(self.futures.opens)
+
+    @cached_property
     def end(self) -> Floats:
         """When recruitment ends: at the target, when every centre is full or closed, or after 100 years."""
         last = self._times.max(axis=1, initial=0)
-        waiting = (self.counts < self.futures.room) & (self.plan.starts(self.futures.opens) < np.inf)
+        waiting = (self.futures.after(self.counts).room > 0) & (self.plan.starts(self.opens) < np.inf)
+        waiting &= (self.futures.rate > 0) | (self.plan.fitted.predictive.schedule.recruits == 1)
         given_up = np.maximum(np.where(waiting, self.plan.closes, 0).max(axis=1), last)
         end: Floats = np.where(self.reached, last, np.minimum(given_up, LAST_DAY))
         return end
@@ -58,7 +64,7 @@ class Spending:
                 self.counts * plan.prices.screened,
                 self.counts * plan.prices.randomised,
                 self.new_patient_time + plan.enrolled_daily * end + plan.enrolled_follow_up,
-                *plan.centre_costs(self.futures.opens, end),
+                *plan.centre_costs(self.opens, end),
             ]
         )
 
@@ -85,7 +91,7 @@ class Spending:
         return cost
 
     def _centres_by(self, days: Floats) -> tuple[Floats, Floats]:
-        plan, opens, end = self.plan, self.futures.opens, self.end[:, None]
+        plan, opens, end = self.plan, self.opens, self.end[:, None]
         start = plan.starts(opens)
         daily = plan.prices.centre_day * (start < end)
         stop = np.minimum(end, plan.closes) + plan.follow_up

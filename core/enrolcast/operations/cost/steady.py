@@ -19,7 +19,8 @@ def steady_rates(plan: Plan, futures: Futures) -> Floats | None:
     schedule, clock = process.schedule, process.rates.clock
     recruiting = plan.live & (process.room > 0)
     unbounded = np.isinf(plan.closes) & (np.isinf(process.room) | ~recruiting) & (schedule.latest <= 1)
-    if not recruiting.any() or not unbounded[plan.live].all() or len(schedule.pauses) or len(clock.knots) > 1:
+    changing = schedule.steps or (schedule.recruits < 1).any() or len(clock.knots) > 1
+    if not recruiting.any() or not unbounded[plan.live].all() or changing or process.country_caps:
         return None
     rates: Floats = np.maximum(futures.rate * clock.factors[futures.clock_path], 1e-12) * recruiting
     return rates

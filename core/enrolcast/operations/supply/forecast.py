@@ -57,6 +57,9 @@ class SupplyForecast:
     each arm but the first, `imbalance` holds quantiles of n_j − n₀ × ratio_j/ratio₀, whose mean is 0;
     `imbalance_sd` is its standard deviation, and `extra_patients` make up the power that it costs. `notices`
     are the warnings.
+
+    `further` is the demand of all unnamed centres together. Those that may never open share one reserve,
+    which is the last place of `centres`.
     """
 
     remaining: int
@@ -69,6 +72,7 @@ class SupplyForecast:
     imbalance_sd: Floats
     extra_patients: Floats
     notices: tuple[Notice, ...]
+    further: Demand | None = None
 
 
 def forecast_supply(
@@ -178,8 +182,12 @@ class _Run:
         countries = np.add.reduceat(counts[:, order], starts, axis=1, dtype=counts.dtype)
         whole, by_country, by_centre = (
             demand(each, blocks, self.plan.risk, probabilities)
-            for each in (countries.sum(axis=1, keepdims=True), countries, counts)
+            for each in (countries.sum(axis=1, keepdims=True), countries, self._by_store(counts))
         )
+        further = None
+        if (unnamed := self.fitted.trial.unnamed).any():
+            together = counts[:, unnamed].sum(axis=1, keepdims=True)
+            further = demand(together, blocks, self.plan.risk, probabilities)
         scatter, size = float(tally["scatter"].mean()), final.sum(axis=1)
         gaps = (final[:, 1:] * blocks.places[0] - final[:, :1] * blocks.places[1:]) / blocks.places[0]
         return SupplyForecast(
@@ -193,7 +201,16 @@ class _Run:
             imbalance_sd=np.sqrt(scatter * shares[1:] * (1 + shares[1:] / shares[0])),
             extra_patients=blocks.extra_patients(scatter) / max(size.mean(), 1),
             notices=tuple(self._notices(done, float((size < self.question.target).mean()))),
+            further=further,
         )
+
+    def _by_store(self, counts: Ints) -> Ints:
+        """To stock each centre that may never open would overstate the need."""
+        unsure = np.broadcast_to(self.fitted.trial.schedule.opens, counts.shape[1]) < 1
+        if not unsure.any():
+            return counts
+        reserve = counts[:, unsure].sum(axis=1, keepdims=True, dtype=counts.dtype)
+        return np.concatenate([counts[:, ~unsure], reserve], axis=1)
 
     def _notices(self, done: Completion, short: float) -> Iterator[Notice]:
         fitted, trial = self.fitted, self.fitted.trial

@@ -117,6 +117,10 @@ class Futures:
         """The same trials with other room, as (trials, centres); 0 closes a centre."""
         return replace(self, room=room)
 
+    def held_until(self, times: Floats, centres: Bools) -> "Futures":
+        """The same trials, in which the marked centres enrol nobody before each trial's time."""
+        return replace(self, _own_opening=np.where(centres, self._position(times), self._own_opening))
+
     def exposure(self, after: ArrayLike, until: ArrayLike) -> Floats:
         """Recruiting time, weighted by the clock, between two times for each trial or one for all.
 

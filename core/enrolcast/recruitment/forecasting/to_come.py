@@ -31,15 +31,20 @@ def further_centres(
     """For a fitted trial; None if all its centres have names."""
     if not (centres := np.flatnonzero(trial.unnamed)).size:
         return None
-    schedule = trial.schedule.select(centres)
-    last = np.minimum(day, schedule.closes)
-    in_time = np.clip((last + 1 - schedule.earliest) / (schedule.latest + 1 - schedule.earliest), 0, 1)
-    learnt = np.broadcast_to(schedule.opens, len(centres)) < 1
+    learnt = np.broadcast_to(trial.schedule.opens, len(trial))[centres] < 1
     patients = predictive.part_curve(centres, np.array([day], float), probabilities)
     basis: Literal["given", "learnt", "both"] = (
         "learnt" if learnt.all() else "both" if learnt.any() else "given"
     )
-    return Further(basis, float((in_time * schedule.opens).sum()), patients)
+    return Further(basis, opened_by(trial, day), patients)
+
+
+def opened_by(trial: Trial, day: float) -> float:
+    """How many of a fitted trial's unnamed centres are expected to have opened by the day."""
+    schedule = trial.schedule.select(np.flatnonzero(trial.unnamed))
+    last = np.minimum(day, schedule.closes)
+    in_time = np.clip((last + 1 - schedule.earliest) / (schedule.latest + 1 - schedule.earliest), 0, 1)
+    return float((in_time * schedule.opens).sum())
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ _LARGEST_COUNT = 2.0**62
 
 
 def by_group(values: Floats, group: Ints, operation: np.ufunc = np.add) -> Floats:
-    """Sums, or otherwise reduces, the last axis within groups of centres that are numbered from 0."""
+    """Sums, or otherwise reduces, the last axis within groups of centres, numbered from 0; −1 is in none."""
     if (np.diff(group) < 0).any():
         order = np.argsort(group, kind="stable")
         values, group = values.take(order, axis=-1), group[order]

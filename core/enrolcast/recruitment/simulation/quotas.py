@@ -27,7 +27,9 @@ class Quotas:
     reserved: Floats
 
     @classmethod
-    def of(cls, trial: Trial, target: int, caps: Mapping[str, int], minimums: Mapping[str, int]) -> "Quotas":
+    def of(
+        cls, trial: Trial, target: int, caps: Mapping[str, float], minimums: Mapping[str, int]
+    ) -> "Quotas":
         countries = set(trial.countries)
         for field, given in (("country_caps", caps), ("country_minimums", minimums)):
             for name in given:
@@ -37,7 +39,7 @@ class Quotas:
                     )
         for name, minimum in minimums.items():
             if minimum > caps.get(name, minimum):
-                message = f"The minimum is above the country's cap of {caps[name]:,}. Change one of them."
+                message = f"The minimum is above the country's cap of {caps[name]:,.0f}. Change one of them."
                 raise InputError(message, "country_minimums", name)
         if (total := sum(minimums.values())) > target:
             message = f"The minimums add up to {total:,}, which is more than the target. Lower them."
@@ -61,10 +63,6 @@ class Quotas:
     def notices(self, remaining: int, ceiling: Floats) -> Iterator[Notice]:
         """`remaining` is what the target lacks, and `ceiling` the most that each centre can add."""
         most = np.clip(self.room, 0, self.totals(ceiling[None])[0])
-        if (over := self.room < 0).any():
-            yield Notice(
-                "over_cap", f"Countries past their cap, and taken to enrol no more: {self._named(over)}."
-            )
         if (excess := self.reserved.sum() - remaining) > 0:
             message = (
                 f"Too few places are left for the minimums, so the target will be passed by {excess:,.0f}."
@@ -75,9 +73,6 @@ class Quotas:
                 f"Caps and closings put these minimums, and so the end, out of reach: {self._named(short)}."
             )
             yield Notice("minimum_unreachable", message)
-        if most.sum() < remaining <= ceiling.sum():
-            message = f"Country caps allow {most.sum():,.0f} more patients at most, too few for the target."
-            yield Notice("target_unreachable", message)
 
     def _named(self, groups: Bools) -> str:
         return listed([self.names[index] for index in np.flatnonzero(groups)])

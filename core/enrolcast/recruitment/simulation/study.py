@@ -1,6 +1,6 @@
 """The forecast of a fitted trial, with every figure about the future taken from simulated trials."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,6 +21,7 @@ from enrolcast.recruitment.forecasting.outlook import (
     enrolled_by,
     target_notices,
 )
+from enrolcast.recruitment.forecasting.to_come import Further, opened_by, to_screen
 from enrolcast.recruitment.simulation.histograms import Sample, merge
 from enrolcast.recruitment.simulation.quotas import Quotas
 from enrolcast.recruitment.simulation.runs import Goal, Runs
@@ -65,6 +66,7 @@ class Simulation:
     finished_share: float
     without_quotas: Completion | None
     precision: Precision
+    milestones: Sequence[Completion] = ()
 
 
 def simulate(
@@ -74,11 +76,13 @@ def simulate(
     seed: int,
     country_caps: Mapping[str, int] | None = None,
     country_minimums: Mapping[str, int] | None = None,
+    milestones: Sequence[int] = (),
 ) -> Study[Simulation]:
     """Returns a study that answers `question` for a `fitted` trial by simulation.
 
     It draws `simulations` trials from `seed`. `country_caps` and `country_minimums` count patients, those
     enrolled included. A country stops at its cap, and places are kept for one that is short of its minimum.
+    These caps overrule the trial's own. `milestones` are other totals to be dated.
 
     >>> from enrolcast.recruitment import Question, Schedule, Trial, fit_trial
     >>> from enrolcast.recruitment.simulation.study import simulate
@@ -87,16 +91,19 @@ def simulate(
     >>> found.at_target["country"].further.mean.tolist()  # in ES and FR
     [49.0, 1.0]
     """
+    caps = {**fitted.trial.country_caps, **(country_caps or {})}
+    quotas = Quotas.of(fitted.trial, question.target, caps, country_minimums or {})
+    # The quotas turn patients away, so they are drawn from a process that knows nothing of countries' caps.
+    free, fitted = (replace(fitted, trial=replace(fitted.trial, country_caps=each)) for each in ({}, caps))
     trial = fitted.trial
-    quotas = Quotas.of(trial, question.target, country_caps or {}, country_minimums or {})
     places = int(max(question.target - trial.enrolled.sum(), quotas.reserved.sum()))
-    ends_only = Runs(fitted.predictive, quotas, places, np.zeros(1), np.zeros(0, np.int64), {})
+    ends_only = Runs(free.predictive, quotas, places, np.zeros(1), np.zeros(0, np.int64), {})
     if quotas.names and places:
         ends_only, rough = _pilot(ends_only, question, seed)
     else:
         rough = completion_of(trial, fitted.predictive, question)
     analytic = forecast(fitted, replace(question, days=question.curve_days(rough)))
-    plan = _Plan(analytic, question.horizon(rough), ends_only, simulations)
+    plan = _Plan(analytic, question.horizon(rough), ends_only, simulations, milestones)
     runs = plan.runs
     if simulations * runs.columns > MAX_TALLIED:
         message = (
@@ -143,13 +150,15 @@ class _Plan:
     horizon: float
     ends_only: Runs
     simulations: int
+    milestones: Sequence[int]
 
     @cached_property
     def parts(self) -> dict[str, tuple[Breakdown, Ints]]:
+        """Each breakdown, and the centres' places in it; −1 for those that it leaves out."""
         ahead, trial = self.analytic.outlook, self.analytic.fitted.trial
         kinds = (
-            ("country", ahead.countries, country_groups(trial)[1]),
-            ("centre", ahead.centres, np.arange(len(trial))),
+            ("country", ahead.countries, np.where(trial.schedule.opens < 1, -1, country_groups(trial)[1])),
+            ("centre", ahead.centres, np.where(trial.unnamed, -1, (~trial.unnamed).cumsum() - 1)),
         )
         return {kind: (part, group) for kind, part, group in kinds if part}
 
@@ -161,6 +170,10 @@ class _Plan:
                 target = getattr(self.analytic.question, f"{kind}_targets")[part.names[index]]
                 if target > part.enrolled[index]:
                     goals[kind, index] = Goal(group == index, int(target - part.enrolled[index]))
+        everyone, enrolled = np.ones(len(self.ends_only.process), bool), self.analytic.outlook.enrolled
+        for index, target in enumerate(self.milestones):
+            if target > enrolled:
+                goals["milestone", index] = Goal(everyone, target - enrolled)
         return goals
 
     @cached_property
@@ -171,11 +184,14 @@ class _Plan:
     @cached_property
     def runs(self) -> Runs:
         days = np.unique(np.concatenate([[0, self.horizon], self.analytic.outlook.days.clip(0)]))
+        parts = {kind: group for kind, (_, group) in self.parts.items()}
+        if self.analytic.further:
+            parts["further"] = self.analytic.fitted.trial.unnamed - 1
         return replace(
             self.ends_only,
             days=days,
             part_days=np.searchsorted(days, self.part_days),
-            parts={kind: group for kind, (_, group) in self.parts.items()},
+            parts=parts,
             goals=list(self.goals.values()),
         )
 
@@ -192,7 +208,8 @@ class _Plan:
         parts, at_target, nobody = {}, {}, None
         for kind, (part, group) in self.parts.items():
             sample = Sample(tally[kind], (len(part.names), len(self.part_days)))
-            curves = sample.curve(question.probabilities).plus(enrolled_by(trial, group, self.part_days))
+            known = enrolled_by(trial, group.clip(0), self.part_days)
+            curves = sample.curve(question.probabilities).plus(known)
             completions = part.completions | {i: each for (of, i), each in goals.items() if of == kind}
             whole = curves[:, :-1] if part.curves else None
             parts[kind] = replace(part, at_horizon=curves[:, -1:], curves=whole, completions=completions)
@@ -215,13 +232,34 @@ class _Plan:
             notices=notices,
         )
         kept = [notice for notice in analytic.notices if notice not in ahead.notices]
+        result = replace(
+            analytic,
+            outlook=simulated,
+            probability_of_nobody=nobody,
+            notices=tuple(dict.fromkeys((*kept, *notices))),
+            further=self._further(tally),
+            to_screen=to_screen(trial, runs.places, question.probabilities),
+        )
+        milestones = [
+            goals.get(("milestone", index))
+            or completion_of(trial, runs.process, replace(question, target=target))
+            for index, target in enumerate(self.milestones)
+        ]
         return Simulation(
-            replace(analytic, outlook=simulated, probability_of_nobody=nobody, notices=(*kept, *notices)),
+            result,
             at_target,
             float(done.chances[-1]),
-            ahead.completion if runs.quotas.names else None,
+            completion_of(trial, runs.process, question) if runs.quotas.names else None,
             self._precision(tally, done, total.standard_error[shown]),
+            milestones,
         )
+
+    def _further(self, tally: Tally) -> Further | None:
+        if not (further := self.analytic.further):
+            return None
+        curve = Sample(tally["further"], (1, len(self.part_days))).curve(self.analytic.question.probabilities)
+        centres = opened_by(self.analytic.fitted.trial, self.horizon)
+        return Further(further.basis, centres, curve[:, -1:][0])
 
     def _precision(self, tally: Tally, done: Completion, curve_means: Floats) -> Precision:
         """A quantile's interval is a pair of order statistics, as the trials before it are binomial."""
@@ -241,13 +279,15 @@ class _Plan:
     def _notices(self, done: Completion, goals: dict[tuple[str, int], Completion]) -> Iterator[Notice]:
         fitted, question, runs = self.analytic.fitted, self.analytic.question, self.runs
         remaining = self.analytic.outlook.remaining
-        yield from runs.quotas.notices(remaining, fitted.predictive.ceiling())
+        yield from runs.quotas.notices(remaining, runs.process.ceiling())
         if remaining or not runs.places:
             yield from target_notices(fitted.trial, fitted.predictive, question, done)
         else:
             yield from done.notices
         if names := [
-            str(self.parts[kind][0].names[index]) for (kind, index), own in goals.items() if own.notices
+            str(self.parts[kind][0].names[index])
+            for (kind, index), own in goals.items()
+            if own.notices and kind in self.parts
         ]:
             message = f"Dates are missing for these, which did not always meet their target: {listed(names)}."
             yield Notice("own_target_in_doubt", message)

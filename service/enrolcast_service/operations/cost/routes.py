@@ -1,12 +1,13 @@
 """POST /cost-forecast."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
 from enrolcast.operations.cost import KINDS, CostForecast, Prices, forecast_cost
 from enrolcast.recruitment.fitting.fit import Fitted
-from enrolcast.recruitment.forecasting.outlook import country_groups
+from enrolcast.recruitment.forecasting.outlook import Question, country_groups
 from enrolcast.recruitment.record.trial import Trial
 from enrolcast.study import Study
 from enrolcast_service.contract.operation import Operation
@@ -16,7 +17,8 @@ from enrolcast_service.operations.cost.views import COST_VIEWS
 from enrolcast_service.recruitment import examples
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.convert import to_fitted, to_question
-from enrolcast_service.recruitment.present import Fields, completion_fields, method
+from enrolcast_service.recruitment.present import Fields, method
+from enrolcast_service.recruitment.progress.aside import recruitment_fields
 
 _EXAMPLE = {
     **examples.FORECAST,
@@ -35,32 +37,37 @@ _EXAMPLE = {
 
 def answer_cost(request: CostRequest) -> Study[CostResponse]:
     """What it will cost to reach the target, by kind and over time, and what closing each centre would do."""
-    fitted = to_fitted(request)
+    fitted, question = to_fitted(request), to_question(request)
     lists = request.model_dump(include={"costs", "country_costs", "centre_costs"}, exclude_none=True)
     study = forecast_cost(
         fitted,
-        to_question(request),
+        question,
         Prices.of(fitted.trial, **lists),
         follow_up=request.follow_up_days or 0,
         budget=request.budget,
         simulations=request.simulations,
         seed=request.seed,
     )
-    return study.then(lambda result: _response(request, fitted, result))
+    return study.then(lambda result: _response(request, fitted, question, result))
 
 
-def _response(request: CostRequest, fitted: Fitted, result: CostForecast) -> CostResponse:
+def _response(request: CostRequest, fitted: Fitted, question: Question, result: CostForecast) -> CostResponse:
     calendar, totals, curve = Calendar(request.trial.as_of), result.totals, result.curve
     summaries = [
         {"mean": finite(mean), "mean_standard_error": finite(error), "quantiles": _quantiles(request, values)}
         for mean, error, values in zip(totals.mean, result.errors, totals.quantiles.tolist(), strict=True)
     ]
     points = zip(result.days, result.kinds_by_day.T.tolist(), curve.quantiles.tolist(), strict=True)
+    fields, notices = recruitment_fields(
+        request.trial, fitted, question, result.completion, request.milestones
+    )
+    if further := fields.get("further_centres"):
+        further |= _means(result.kinds_by_centre[:, fitted.trial.unnamed].sum(axis=1).tolist())
     return CostResponse.model_validate(
         {
             "enrolled": int(fitted.trial.enrolled.sum()),
             "remaining": result.remaining,
-            "completion": completion_fields(result.completion, calendar),
+            **fields,
             "cost": summaries[-1],
             "probability_within_budget": result.within_budget,
             "by_kind": dict(zip(KINDS, summaries, strict=False)),
@@ -72,7 +79,7 @@ def _response(request: CostRequest, fitted: Fitted, result: CostForecast) -> Cos
             "centres": _centres(fitted.trial, result),
             "monte_carlo": MonteCarlo.of(request.simulations, request.seed),
             "method": method(request, fitted, _assumptions(request, result)),
-            "warnings": Notice.all_of(result.notices),
+            "warnings": Notice.all_of([*result.notices, *notices]),
         }
     )
 
@@ -114,7 +121,7 @@ def _centres(trial: Trial, result: CostForecast) -> list[Fields]:
             if finite(own[-1]) is None
             else dict(zip(changes, map(finite, own), strict=True)),
         }
-        for name, country, kinds, passing, own in rows
+        for name, country, kinds, passing, own in compress(rows, ~trial.unnamed)
     ]
 
 

@@ -7,11 +7,11 @@ from pydantic import Field
 
 from enrolcast.operations.cost.forecast import DEFAULT_SIMULATIONS
 from enrolcast.operations.cost.prices import LEAST_PASS_PROBABILITY
-from enrolcast_service.contract.limits import MAX_CENTRES
+from enrolcast_service.contract.limits import MAX_CENTRES, MAX_MILESTONES
 from enrolcast_service.contract.schemas import DEFAULT_SEED, Input, MonteCarlo, Output, Result, Seed
 from enrolcast_service.operations.events.requests import Days
-from enrolcast_service.recruitment.requests import TargetRequest
-from enrolcast_service.recruitment.schemas import Completion
+from enrolcast_service.recruitment.requests import Target, TargetRequest
+from enrolcast_service.recruitment.schemas import Completion, FurtherForecast, Milestone, PatientsToScreen
 
 Price = Annotated[float, Field(ge=0, le=1e12)]
 
@@ -31,12 +31,14 @@ class PriceList(Input):
     """For each month that a centre is open, paused or not."""
     pass_probability: float | None = Field(default=None, ge=LEAST_PASS_PROBABILITY, le=1)
     """The share of screened patients who are randomised. By default it is learnt from the trial's screening
-    counts or rows, or is 1 if they show no failure."""
+    counts or rows; if they show no failure, it is that of the trial's `screening`, or else 1."""
 
 
 class CostRequest(TargetRequest):
     """A trial, its target and its prices."""
 
+    milestones: list[Target] = Field(default_factory=list, max_length=MAX_MILESTONES)
+    """Other totals of patients. Each gets its own `completion`."""
     costs: PriceList
     """The prices for the whole trial."""
     country_costs: dict[str, PriceList] = Field(default_factory=dict, max_length=MAX_CENTRES)
@@ -161,6 +163,10 @@ class CentreCost(PartCost):
     """What closing it would change; null if it has closed, or the target is reached."""
 
 
+class FurtherCost(FurtherForecast, PartCost):
+    """Centres with no name yet, and their part of the cost. Their countries' parts include it."""
+
+
 class CostResponse(Result):
     """What it will cost to finish, and how sure that is."""
 
@@ -170,6 +176,10 @@ class CostResponse(Result):
     """Patients still needed."""
     completion: Completion
     """When the target is reached, as /forecast has it."""
+    milestones: list[Milestone] = Field(default_factory=list)
+    """Each of the request's `milestones`, in the order given."""
+    to_screen: PatientsToScreen | None = None
+    """How many more to screen; null unless the trial has `screening`."""
     cost: CostSummary
     """The cost from the end of `as_of` to completion."""
     probability_within_budget: float | None
@@ -181,6 +191,8 @@ class CostResponse(Result):
     countries: list[CountryCost]
     """Each country, in order of name."""
     centres: list[CentreCost]
-    """Each centre, in the order given."""
+    """Each centre that has a name, in the order given."""
+    further_centres: FurtherCost | None = None
+    """The other centres together; null if there are none."""
     monte_carlo: MonteCarlo
     """How the trials were simulated."""

@@ -6,7 +6,7 @@ from enrolcast.operations.cost import KINDS
 from enrolcast_service.charts.style import BLUE, GREEN, INK, MUTED, ORANGE, SERIES, Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
 from enrolcast_service.charts.timeline import Row, date_axis, hover_layer, useful_end
-from enrolcast_service.charts.wording import bands, long_date, percent, printable
+from enrolcast_service.charts.wording import FURTHER_CENTRES, bands, long_date, percent, printable
 from enrolcast_service.contract.views import Views
 from enrolcast_service.operations.cost.schemas import (
     CostCurvePoint,
@@ -211,6 +211,10 @@ def _countries_table(_: CostRequest, response: CostResponse) -> Table:
 
 def _centres_table(_: CostRequest, response: CostResponse) -> Table:
     changes = list(IfClosed.model_fields)
+    further: list[list[Cell]] = [
+        [FURTHER_CENTRES, None, each.mean, *_kinds(each.mean_by_kind), None, *[None] * len(changes)]
+        for each in filter(None, [response.further_centres])
+    ]
     return Table(
         ["id", "country", "mean", *KINDS, "pass_probability", *(f"if_closed_{name}" for name in changes)],
         [
@@ -219,7 +223,8 @@ def _centres_table(_: CostRequest, response: CostResponse) -> Table:
                 *(getattr(each.if_closed, name, None) for name in changes),
             ]
             for each in response.centres
-        ],
+        ]
+        + further,
     )
 
 

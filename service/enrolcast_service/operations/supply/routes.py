@@ -1,6 +1,7 @@
 """POST /supply-forecast."""
 
 import math
+from itertools import compress
 
 import numpy as np
 
@@ -20,7 +21,8 @@ from enrolcast_service.operations.supply.views import SUPPLY_VIEWS
 from enrolcast_service.recruitment import examples
 from enrolcast_service.recruitment.calendar import Calendar
 from enrolcast_service.recruitment.convert import to_fitted
-from enrolcast_service.recruitment.present import Fields, completion_fields, method
+from enrolcast_service.recruitment.present import Fields, method
+from enrolcast_service.recruitment.progress.aside import recruitment_fields
 
 _EXAMPLE = {
     **examples.FORECAST,
@@ -45,7 +47,7 @@ def answer_supply(request: SupplyRequest) -> Study[SupplyResponse]:
             update={"simulations": max(request.simulations, plan.fewest_simulations)}
         )
     study = forecast_supply(fitted, question, plan, request.simulations, request.seed)
-    return study.then(lambda result: _response(request, fitted, plan, result))
+    return study.then(lambda result: _response(request, fitted, question, plan, result))
 
 
 def _blocks(request: SupplyRequest) -> Blocks:
@@ -58,7 +60,7 @@ def _blocks(request: SupplyRequest) -> Blocks:
 
 
 def _response(
-    request: SupplyRequest, fitted: Fitted, plan: SupplyPlan, result: SupplyForecast
+    request: SupplyRequest, fitted: Fitted, question: Question, plan: SupplyPlan, result: SupplyForecast
 ) -> SupplyResponse:
     trial, probabilities = fitted.trial, np.array(request.quantiles)
     names, held = (
@@ -70,11 +72,17 @@ def _response(
         del held["country"]
     size = assumptions(request, "block_size")[0].model_copy(update={"value": plan.blocks.size})
     assumed = [size, *assumptions(request, "arms", "stratified_by", "risk", "supply_until")]
+    fields, notices = recruitment_fields(
+        request.trial, fitted, question, result.completion, request.milestones
+    )
+    if result.further:
+        fields["further_centres"] |= _places(request, result.further)[0]
+    centres = zip(trial.ids, trial.countries, _places(request, result.centres), strict=False)
     return SupplyResponse.model_validate(
         {
             "enrolled": int(trial.enrolled.sum()),
             "remaining": result.remaining,
-            "completion": completion_fields(result.completion, Calendar(request.trial.as_of)),
+            **fields,
             "overall": _places(request, result.whole)[0],
             "countries": [
                 {"country": name, **place}
@@ -82,9 +90,7 @@ def _response(
             ],
             "centres": [
                 {"id": name, "country": country, **place}
-                for name, country, place in zip(
-                    trial.ids, trial.countries, _places(request, result.centres), strict=True
-                )
+                for name, country, place in compress(centres, ~trial.unnamed)
             ],
             "stocking": [_stocking(kind, demand) for kind, demand in held.items()],
             "final_arms": [
@@ -95,7 +101,7 @@ def _response(
             "extra_patients": math.ceil(result.extra_patients.max()),
             "monte_carlo": MonteCarlo.of(request.simulations, request.seed),
             "method": method(request, fitted, assumed),
-            "warnings": Notice.all_of(result.notices),
+            "warnings": Notice.all_of([*result.notices, *notices]),
         }
     )
 

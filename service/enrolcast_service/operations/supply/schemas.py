@@ -7,11 +7,11 @@ from pydantic import Field
 from enrolcast.operations.supply.blocks import MOST_BLOCK_SIZE
 from enrolcast.operations.supply.forecast import DEFAULT_SIMULATIONS
 from enrolcast.recruitment.forecasting.outlook import DEFAULT_PROBABILITIES
-from enrolcast_service.contract.limits import MAX_QUANTILES
+from enrolcast_service.contract.limits import MAX_MILESTONES, MAX_QUANTILES
 from enrolcast_service.contract.schemas import DEFAULT_SEED, Day, Id, Input, MonteCarlo, Output, Result, Seed
 from enrolcast_service.operations.events.schemas import CountSummary
 from enrolcast_service.recruitment.requests import FitRequest, Quantile, Target
-from enrolcast_service.recruitment.schemas import Completion
+from enrolcast_service.recruitment.schemas import Completion, FurtherForecast, Milestone, PatientsToScreen
 
 MAX_ARMS = 20
 
@@ -32,6 +32,8 @@ class SupplyRequest(FitRequest):
     """The number of patients wanted in all."""
     deadline: Day | None = None
     """A day by which to give the chance of completion. It does not limit the supply."""
+    milestones: list[Target] = Field(default_factory=list, max_length=MAX_MILESTONES)
+    """Other totals of patients. Each gets its own `completion`."""
     arms: list[SupplyArm] = Field(
         default=[SupplyArm(id="A"), SupplyArm(id="B")], min_length=2, max_length=MAX_ARMS
     )
@@ -90,6 +92,10 @@ class CentreDemand(PlaceDemand):
     """Its country."""
 
 
+class FurtherDemand(FurtherForecast, PlaceDemand):
+    """Further patients at all the centres with no name yet, as one place."""
+
+
 class Stocking(Output):
     """What it takes to stock every place of one kind to its upper bounds, with nothing moved between them."""
 
@@ -143,12 +149,18 @@ class SupplyResponse(Result):
     """Patients still needed."""
     completion: Completion
     """When the target is reached, as /forecast has it."""
+    milestones: list[Milestone] = Field(default_factory=list)
+    """Each of the request's `milestones`, in the order given."""
+    to_screen: PatientsToScreen | None = None
+    """How many more to screen; null unless the trial has `screening`."""
     overall: PlaceDemand
     """The whole trial."""
     countries: list[CountryDemand]
     """Each country, in order of name."""
     centres: list[CentreDemand]
-    """Each centre, in the order given."""
+    """Each centre that has a name, in the order given."""
+    further_centres: FurtherDemand | None = None
+    """The other centres together; null if there are none."""
     stocking: list[Stocking]
     """The supply needed if it is held centrally, by country, or at the centres."""
     final_arms: list[ArmTotal]

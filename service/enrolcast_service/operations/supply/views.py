@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from enrolcast_service.charts.style import INK, SERIES, Spec, chart
 from enrolcast_service.charts.tables import Cell, Table
-from enrolcast_service.charts.wording import level, long_date, printable
+from enrolcast_service.charts.wording import FURTHER_CENTRES, level, long_date, printable
 from enrolcast_service.contract.views import Views
 from enrolcast_service.operations.supply.schemas import PlaceDemand, SupplyRequest, SupplyResponse
 
@@ -74,13 +74,18 @@ def _countries_chart(request: SupplyRequest, response: SupplyResponse) -> Spec:
 
 
 def _centres_chart(request: SupplyRequest, response: SupplyResponse) -> Spec:
-    return _demand_chart(request, [(each.id, each) for each in response.centres], "at each centre")
+    places: list[tuple[str, PlaceDemand]] = [(each.id, each) for each in response.centres]
+    places += [(FURTHER_CENTRES, response.further_centres)] if response.further_centres else []
+    return _demand_chart(request, places, "at each centre")
 
 
 def _supply_table(request: SupplyRequest, response: SupplyResponse) -> Table:
     places: list[tuple[list[Cell], PlaceDemand]] = [(["trial", None, None], response.overall)]
     places += [(["country", each.country, None], each) for each in response.countries]
     places += [(["centre", each.country, each.id], each) for each in response.centres]
+    places += (
+        [(["further_centres", None, None], response.further_centres)] if response.further_centres else []
+    )
     return Table(
         [
             *("place", "country", "centre", "arm", "mean", "upper_bound", "probability_short"),

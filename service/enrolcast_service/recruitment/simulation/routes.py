@@ -1,15 +1,17 @@
 """POST /simulate."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from enrolcast.errors import InputError
+from enrolcast.recruitment.fitting.fit import fit_trial
 from enrolcast.recruitment.simulation.study import AtTarget, Simulation, simulate
 from enrolcast.study import Study
 from enrolcast_service.contract.operation import Operation
 from enrolcast_service.contract.schemas import MonteCarlo, assumptions, finite
 from enrolcast_service.recruitment import examples
 from enrolcast_service.recruitment.calendar import Calendar
-from enrolcast_service.recruitment.convert import to_fitted, to_question
+from enrolcast_service.recruitment.convert import to_model, to_question, to_trial
 from enrolcast_service.recruitment.present import Fields, completion_fields, forecast_fields
 from enrolcast_service.recruitment.progress.answer import with_progress
 from enrolcast_service.recruitment.simulation.schemas import SimulateRequest, SimulateResponse
@@ -19,16 +21,21 @@ from enrolcast_service.recruitment.simulation.views import VIEWS
 def simulate_forecast(request: SimulateRequest) -> Study[SimulateResponse]:
     """The forecast, from simulating the trial's future patient by patient.
 
-    It adds what /forecast cannot give: country caps and minimums, and each country's and centre's total at
-    the moment the target is reached.
+    It adds what /forecast cannot give: country minimums, and each country's and centre's total at the moment
+    the target is reached.
     """
-    quotas = request.country_caps, request.country_minimums
-    if request.milestones and any(quotas):
-        message = (
-            "Milestones are not simulated, so they cannot allow for these quotas. Use `trial.country_caps`."
-        )
-        raise InputError(message, "milestones")
-    study = simulate(to_fitted(request), to_question(request), request.simulations, request.seed, *quotas)
+    trial = to_trial(request.trial)
+    # The request's caps are about the future, so an overruled one must not shape the fit either.
+    standing = {name: cap for name, cap in trial.country_caps.items() if name not in request.country_caps}
+    study = simulate(
+        fit_trial(replace(trial, country_caps=standing), to_model(request.model)),
+        to_question(request),
+        request.simulations,
+        request.seed,
+        request.country_caps,
+        request.country_minimums,
+        request.milestones,
+    )
     return study.then(lambda result: _response(request, result))
 
 
@@ -43,7 +50,7 @@ def _response(request: SimulateRequest, result: Simulation) -> SimulateResponse:
     unlimited = result.without_quotas
     fields["completion_without_quotas"] = unlimited and completion_fields(unlimited, calendar)
     fields["monte_carlo"] = _monte_carlo(request, result, calendar)
-    return with_progress(SimulateResponse, fields, request, result.forecast)
+    return with_progress(SimulateResponse, fields, request, result.forecast, result.milestones)
 
 
 def _add_final_totals(parts: list[Fields], final: AtTarget | None, probabilities: list[float]) -> None:
@@ -60,7 +67,7 @@ def _add_final_totals(parts: list[Fields], final: AtTarget | None, probabilities
 def _add_quota_chances(countries: list[Fields], final: AtTarget | None, request: SimulateRequest) -> None:
     caps, minimums = (
         np.array([given.get(country["country"], np.nan) for country in countries])
-        for given in (request.country_caps, request.country_minimums)
+        for given in (request.all_country_caps, request.country_minimums)
     )
     at_cap = at_minimum = np.full(len(countries), np.nan)
     if final:

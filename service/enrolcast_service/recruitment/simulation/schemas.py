@@ -22,7 +22,8 @@ class SimulateRequest(OutlookRequest):
     """A trial to forecast by simulation."""
 
     country_caps: dict[str, Count] = Field(default_factory=dict, max_length=MAX_QUOTAS)
-    """The most patients by country, those already enrolled included. At its cap, a country's centres stop."""
+    """The most patients by country, those already enrolled included. At its cap, a country's centres stop.
+    Country by country, these overrule the trial's own."""
     country_minimums: dict[str, Count] = Field(default_factory=dict, max_length=MAX_QUOTAS)
     """The fewest patients by country. That many places of the target are kept for it, so the other countries
     stop when the rest are filled and the trial waits."""
@@ -30,6 +31,10 @@ class SimulateRequest(OutlookRequest):
     """The number of simulated trials."""
     seed: Seed = DEFAULT_SEED
     """The seed of the random numbers."""
+
+    @property
+    def all_country_caps(self) -> dict[str, int]:
+        return self.trial.country_caps | self.country_caps
 
 
 class CountAtTarget(Output):

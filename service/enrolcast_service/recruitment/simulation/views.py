@@ -45,7 +45,7 @@ def at_target_chart(request: SimulateRequest, response: SimulateResponse) -> Spe
         marks = [
             final.mean,
             part.enrolled,
-            request.country_caps.get(name),
+            request.all_country_caps.get(name),
             request.country_minimums.get(name),
         ]
         rows.append(

@@ -26,6 +26,11 @@ def steady(request):
     return request | {"trial": request["trial"] | {"centres": centres}}
 
 
+def with_country_caps(request):
+    """A fills long before the end, and B in about half the trials."""
+    return request | {"trial": request["trial"] | {"country_caps": {"A": 62, "B": 32}}}
+
+
 def agrees(found, sample, error=0):
     spread = np.hypot(np.std(sample) / np.sqrt(len(sample)), error)
     return abs(found - np.mean(sample)) <= 4 * spread + 1e-6
@@ -37,6 +42,7 @@ def agrees(found, sample, error=0):
         (awkward_request(), "simulated"),
         (awkward_request() | {"follow_up_days": 100}, "simulated"),
         (awkward_request() | {"model": awkward_request()["model"] | {"rates": "adaptive"}}, "simulated"),
+        (with_country_caps(awkward_request()), "simulated"),
         (steady(awkward_request()), "closed-form"),
         (steady(awkward_request()) | {"follow_up_days": 100}, "closed-form"),
     ],

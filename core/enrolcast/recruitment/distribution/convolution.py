@@ -115,11 +115,16 @@ def _centres(margins: Margins, days: Floats, components: Ints, nodes: int) -> _T
     mean, odds, chances = margins.on(distinct, nodes)
     chances = np.broadcast_to(chances, mean.shape)
     mean, odds, chances = (values[:, components, day] for values in (mean, odds, chances))
-    room = margins.process.room
+    process, room = margins.process, margins.process.room
+    # Centres to come are mostly alike, and those that are share one table.
+    traits = np.vstack([process.schedule.alike, room, process.rates.shape, process.rates.scale]).T
+    kinds: dict[bytes, int] = {}
+    like = np.array([kinds.setdefault(own.tobytes(), centre) for centre, own in enumerate(traits)])
 
     def pmf(centres: Ints, size: int) -> Floats:
-        each = moments.negative_binomial_pmf(mean[centres], odds[centres], size)
-        return _cut_at((chances[centres][:, :, None] @ each)[:, :, 0], room[centres, None, None])
+        first, copy = np.unique(like[centres], return_inverse=True)
+        each = moments.negative_binomial_pmf(mean[first], odds[first], size)
+        return _cut_at((chances[first][:, :, None] @ each)[:, :, 0], room[first, None, None])[copy]
 
     return _Terms(np.minimum(moments.reach(mean, odds).max(axis=(1, 2)), room), pmf)
 

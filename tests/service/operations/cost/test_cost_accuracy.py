@@ -58,7 +58,8 @@ def test_agrees_with_accounts_kept_patient_by_patient(asked, means):
     rng, accounts = np.random.default_rng(1), Accounts(request)
     # Rates that drift can slow without limit, so no number of days lets the oracle see every closing out.
     drifting = "rates" in request["model"]
-    trials = [future_screenings(process, passing, 2000 if drifting else 700, rng) for _ in range(400)]
+    days = 2000 if drifting or process.country_caps else 700
+    trials = [future_screenings(process, passing, days, rng) for _ in range(400)]
     kinds, ends = map(np.array, zip(*(accounts.bills(*trial) for trial in trials), strict=True))
     total = kinds.sum(axis=1)
 

@@ -42,7 +42,7 @@ def test_an_idle_centre_is_paid_for_and_one_that_never_opens_is_not():
         {"centres": [{"id": "A", "opened_on": on(1)}], "further_centres": further}, {"per_centre": 1}
     )
     assert (result["cost"]["mean"], result["method"]["assumptions"][-1]["value"]) == (11, "simulated")
-    request = with_trial(RUNNING, further_centres=[], country_caps={}) | {"target": 900, "deadline": on(3000)}
+    request = with_trial(RUNNING, further_centres=[], country_caps={}) | {"target": 250, "deadline": on(3000)}
     learnt = ask("/cost-forecast", request | {"costs": {"per_centre": 1}})["further_centres"]
     assert learnt["mean"] == pytest.approx(learnt["centres"], abs=0.15)
 

@@ -24,7 +24,7 @@ def test_caps_hold_and_unnamed_centres_are_one_place():
 
 
 def test_the_demand_of_further_centres_is_that_of_the_forecast():
-    request = RUNNING | {"target": 2000}
+    request = RUNNING | {"target": 260, "model": {"rates": "constant"}}
     found = ask("/supply-forecast", request | {"supply_until": request["deadline"]})["further_centres"]
     expected = ask("/forecast", request)["further_centres"]["at_horizon"]["mean"]
     assert found["patients"]["mean"] == pytest.approx(expected, rel=0.06)

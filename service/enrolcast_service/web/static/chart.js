@@ -25,6 +25,24 @@ function fitted({ title: _, ...spec }, width) {
   return { ...spec, config, width, autosize: { type: "fit-x", contains: "padding" } };
 }
 
+/** Puts the names of a chart's rows above them, where a phone has no room beside them. */
+function withNamesAbove(spec, width) {
+  let rows = 0;
+  const above = {
+    labelAlign: "left",
+    labelBaseline: "bottom",
+    labelPadding: 0,
+    labelOffset: -9,
+    domain: false,
+  };
+  const moved = JSON.parse(JSON.stringify(spec), (key, value) => {
+    if (key !== "y" || value?.type !== "nominal" || !value.axis || !value.scale?.domain) return value;
+    rows = value.scale.domain.length;
+    return { ...value, axis: { ...value.axis, ...above, labelLimit: width - 20 } };
+  });
+  return rows > 0 ? { ...moved, height: Math.max(spec.height, 44 * rows) } : spec;
+}
+
 /** The title as HTML, which wraps on a phone where SVG text would not. */
 function caption({ text, subtitle } = {}) {
   const line = (words, style) => styled(element("div", {}, [words ?? []].flat().join(" ")), style);
@@ -50,10 +68,11 @@ export async function drawChart(container, spec, signal) {
     const target = element("div");
     const previous = drawn;
     drawn = await vegaEmbed(target, fitted(spec, width), options);
-    if (width < NARROW && drawn.view.width() < width / 2) {
-      // Long labels have left no room for the data, so draw it wider and let it shrink.
+    // If long labels have left no room for the data, move them; or else draw it wider and let it shrink.
+    for (const other of [() => fitted(withNamesAbove(spec, width), width), () => fitted(spec, NARROW)]) {
+      if (width >= NARROW || drawn.view.width() >= width / 2) break;
       drawn.finalize();
-      drawn = await vegaEmbed(target, fitted(spec, NARROW), options);
+      drawn = await vegaEmbed(target, other(), options);
     }
     styled(target.querySelector("svg"), { display: "block", maxWidth: "100%", height: "auto" });
     fill(plot, target);

@@ -26,3 +26,18 @@ export function button(label, onclick, kind) {
 
 let ids = 0;
 export const newId = () => `part-${++ids}`;
+
+export const hint = (...words) => element("p", { class: "hint" }, words);
+
+export function saveAs(blob, name) {
+  const href = URL.createObjectURL(blob);
+  element("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+/** Opens the file chooser, and gives `take` the files, if any are chosen. */
+export function chooseFiles(take, attributes = { multiple: true }) {
+  const input = element("input", { type: "file", ...attributes });
+  input.addEventListener("change", () => input.files.length > 0 && take([...input.files]));
+  input.click();
+}

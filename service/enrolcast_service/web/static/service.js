@@ -5,11 +5,11 @@ export const VEGA_LITE = "application/vnd.vegalite+json";
 // Relative, so that the service can sit under any path.
 const ROOT = new URL("..", import.meta.url);
 
-/** A refusal: `errors` lists the fields at fault, each as {pointer, detail}. */
+/** A refusal: `errors` lists the fields at fault, each as {pointer, detail}; an import's may have `questions`. */
 export class Problem extends Error {
-  constructor(message, status = 0, errors = []) {
+  constructor(message, status = 0, errors = [], questions = []) {
     super(message);
-    Object.assign(this, { status, errors });
+    Object.assign(this, { status, errors, questions });
   }
 }
 
@@ -26,6 +26,7 @@ export async function fetchResult(url, options = {}) {
     problem.detail ?? `The service answered ${response.status}.`,
     response.status,
     problem.errors,
+    problem.questions,
   );
 }
 

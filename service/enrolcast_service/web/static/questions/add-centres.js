@@ -1,4 +1,4 @@
-import { count, daysAfter, longDate, number, percent, shortDate } from "../words.js";
+import { count, daysAfter, longDate, number, percent, shortDate } from "../wording/words.js";
 
 function title({ centres_needed: needed, probability_before: before }, { probability }) {
   const wanted = `${Number((100 * probability).toPrecision(6))}%`;
@@ -15,16 +15,16 @@ export default {
   action: "Work it out",
   charts: { probability: "Chance by centres added", enrolment: "Enrolment with them" },
   fields: ({ trial, deadline }) => [
-    ["/probability", "Chance wanted, in %", { kind: "percent", required: true, value: 90 }],
+    ["/probability", "Chance wanted, in %", { kind: "percent", required: true, initial: 90 }],
     [
       "/new_centres/opening_window/earliest",
       "Opening from",
-      { kind: "date", required: true, value: daysAfter(trial.as_of, 60) },
+      { kind: "date", required: true, initial: daysAfter(trial.as_of, 60) },
     ],
     [
       "/new_centres/opening_window/latest",
       "Opening until",
-      { kind: "date", required: true, value: daysAfter(trial.as_of, 120) },
+      { kind: "date", required: true, initial: daysAfter(trial.as_of, 120) },
     ],
     !deadline && ["/deadline", "Deadline to meet", { kind: "date", required: true }],
   ],

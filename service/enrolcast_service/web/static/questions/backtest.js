@@ -1,5 +1,5 @@
-import { table } from "../table.js";
-import { longDate, number, range, shortDate } from "../words.js";
+import { table } from "../ui/table.js";
+import { longDate, number, range, shortDate } from "../wording/words.js";
 
 const METHODS = { adaptive: "Adaptive model", constant: "Constant model", straight_line: "Straight line" };
 

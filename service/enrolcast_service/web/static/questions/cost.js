@@ -1,6 +1,6 @@
-import { spread } from "../forecast-words.js";
-import { table } from "../table.js";
-import { number, percent, range } from "../words.js";
+import { spread } from "../wording/completion.js";
+import { table } from "../ui/table.js";
+import { number, percent, range } from "../wording/words.js";
 
 const KINDS = {
   per_screened: ["Per patient screened", "Screening"],
@@ -38,7 +38,7 @@ export default {
       label,
       { kind: "amount", required: kind === "per_randomised" },
     ]),
-    ["/follow_up_days", "Days on study", { kind: "count", hint: "If empty, costs end with enrolment." }],
+    ["/follow_up_days", "Days of follow-up", { kind: "count", hint: "If empty, costs end with enrolment." }],
     ["/budget", "Budget left", { kind: "amount" }],
   ],
   request: (forecast, values) => ({ ...forecast, ...values }),

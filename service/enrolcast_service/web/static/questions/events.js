@@ -1,6 +1,5 @@
-import { completionHeadline, completionRange } from "../forecast-words.js";
-import { LABELS } from "../terms.js";
-import { number, percent } from "../words.js";
+import { completionHeadline, completionRange } from "../wording/completion.js";
+import { number, percent } from "../wording/words.js";
 
 const loss = (yearly) => (yearly ? { rate_per_month: -Math.log1p(-yearly) / 12 } : { distribution: "none" });
 
@@ -10,21 +9,22 @@ export default {
   route: "/events-forecast",
   action: "Forecast",
   charts: { events: "Events", completion: "Completion date", survival: "Time to event" },
-  fields: ({ trial }) => [
+  fields: ({ trial }, { enrolled }) => [
     ["/target_events", "Target, in events", { kind: "count", required: true }],
     ["/events_deadline", "Deadline for events", { kind: "date" }],
     [
       "/time_to_event/median_days",
-      LABELS.median_days,
+      "Median days to event",
       { kind: "amount", required: !trial.patients, hint: trial.patients && "If empty, fitted to the files." },
     ],
     [
       "/lost_a_year",
-      LABELS.time_to_loss,
+      "Lost a year, in %",
       { kind: "percent", min: 0, hint: trial.patients && "If empty, fitted to the files." },
     ],
-    ["/follow_up_days", "Longest follow-up, in days", { kind: "count", hint: "If empty, no limit." }],
-    !trial.patients && ["/events_so_far", LABELS.events_so_far, { kind: "count", min: 0, required: true }],
+    ["/follow_up_days", "Days of follow-up", { kind: "count", hint: "If empty, no limit." }],
+    !trial.patients &&
+      enrolled > 0 && ["/events_so_far", "Events so far", { kind: "count", min: 0, required: true }],
   ],
   // The forecast's own deadline is for enrolment, so it is not passed on.
   request: ({ trial, target, model }, { events_deadline: deadline, lost_a_year: yearly, ...values }) => ({

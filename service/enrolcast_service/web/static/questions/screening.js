@@ -1,6 +1,6 @@
-import { completionHeadline, completionRange, quantile } from "../forecast-words.js";
-import { table } from "../table.js";
-import { capital, number, percent, range, shortDate } from "../words.js";
+import { completionHeadline, completionRange, quantile } from "../wording/completion.js";
+import { table } from "../ui/table.js";
+import { capital, number, percent, range, shortDate } from "../wording/words.js";
 
 const figure = (label, name) => ({ label, value: (centre) => centre[name], show: (value) => number(value) });
 
@@ -22,7 +22,7 @@ export default {
     "Goes by the pace of screening, its failures and those now in it, so its date can differ from the one above.",
   route: "/dropout-forecast",
   action: "Forecast",
-  charts: { enrolment: "Randomised", screened: "Screened", "pass_rates": "Pass rates" },
+  charts: { enrolment: "Randomised", screened: "Screened", pass_rates: "Pass rates" },
   lacks: ({ trial }) =>
     !trial.patients?.some((patient) => patient.screened_on || patient.failed_on) &&
     !trial.centres.some((centre) => "screened" in centre) &&

@@ -9,7 +9,7 @@ function dateAs(month) {
     year: "numeric",
     timeZone: "UTC",
   });
-  return (day) => (day ? format.format(new Date(day)) : MISSING);
+  return (day) => (day ? format.format(new Date(day)).replace("Sept ", "Sep ") : MISSING);
 }
 
 export const longDate = dateAs("long");
@@ -20,15 +20,26 @@ export function number(value, decimals = 0) {
   return value === null || value === undefined ? MISSING : value.toLocaleString("en-GB", digits);
 }
 
-/** Rounding must not turn a small risk into a certainty. */
+/** Rounding must not turn a small chance into none, nor a small risk into a certainty. */
 export function percent(chance) {
   if (chance === null || chance === undefined) return MISSING;
-  if (chance > 0 && chance < 0.01) return "under 1%";
+  if (chance < 0.01) return "under 1%";
   if (chance > 0.99) return "over 99%";
   return `${Math.round(chance * 100)}%`;
 }
 
 export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
+
+export const signed = (value) =>
+  Math.round(value) === 0 ? "0" : `${value > 0 ? "+" : "−"}${number(Math.abs(Math.round(value)))}`;
+
+/** Days up to three months, and then months. */
+export function span(days) {
+  const size = Math.abs(days);
+  return size < 92 ? count(size, "day") : count(Math.round(size / 30.4375), "month");
+}
+
+export const listed = (names) => new Intl.ListFormat("en-GB").format(names);
 
 export const range = ({ lower, upper }, write) => `${write(lower)} to ${write(upper)}`;
 
@@ -37,3 +48,9 @@ export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 export function daysAfter(day, days) {
   return new Date(Date.parse(day) + days * 86_400_000).toISOString().slice(0, 10);
 }
+
+export const today = () => new Date().toISOString().slice(0, 10);
+
+/** A file name that starts with the trial's. */
+export const fileName = (trial, rest) =>
+  [trial?.replace(/[^\p{L}\p{N}]+/gu, "-"), rest].filter(Boolean).join("-");

@@ -1,7 +1,7 @@
 // Runs one piece of work at a time for a part of the page, and shows why it failed.
 
-import { element, fill } from "./dom.js";
-import { inPageTerms } from "./terms.js";
+import { element, fill } from "../dom.js";
+import { inPageTerms } from "../wording/terms.js";
 
 /**
  * Returns `run(work)`. Starting new work aborts the old through the signal that it was given, so a slow

@@ -1,9 +1,9 @@
 // Tabs, with the usual keys. A tab's content is built when it is first shown.
 
-import { element, newId } from "./dom.js";
+import { element, newId } from "../dom.js";
 
-/** `items` are {label, build}. */
-export function tabs(label, items) {
+/** `items` are {label, build}. With `afresh`, only the tab shown has content, built each time. */
+export function tabs(label, items, { first = 0, afresh = false } = {}) {
   const panels = items.map(() => element("div", { role: "tabpanel", id: newId(), class: "flow" }));
   const buttons = items.map((item, at) => {
     const id = newId();
@@ -21,6 +21,7 @@ export function tabs(label, items) {
       tab.setAttribute("aria-selected", String(at === chosen));
       tab.tabIndex = at === chosen ? 0 : -1;
       panels[at].hidden = at !== chosen;
+      if (afresh && at !== chosen) panels[at].replaceChildren();
     });
     if (!panels[chosen].hasChildNodes()) panels[chosen].append(items[chosen].build());
   }
@@ -34,7 +35,7 @@ export function tabs(label, items) {
     buttons[at].focus();
   }
 
-  select(0);
+  select(first);
   const list = element("div", { role: "tablist", "aria-label": label, hidden: items.length < 2 }, buttons);
   return element("div", { class: "flow" }, list, panels);
 }

@@ -1,6 +1,6 @@
 // A completion date in words.
 
-import { longDate, number, percent } from "./words.js";
+import { longDate, number, percent, shortDate } from "./words.js";
 
 const TRENDS = { steady: "show no clear trend", slowing: "have been slowing", rising: "have been rising" };
 
@@ -13,19 +13,40 @@ export const spread = ({ quantiles }) => ({
   upper: quantile(quantiles, 0.95).value,
 });
 
-export function completionHeadline({ completion, remaining }) {
-  const { median_on: day, probability_by_deadline: chance } = completion;
-  if (remaining === 0) return `The target was reached by ${longDate(day)}`;
-  const words = day ? `Most likely ${longDate(day)}` : "The target is unlikely ever to be reached";
-  return chance === null ? words : `${words}; ${percent(chance)} chance of making the deadline`;
+export const hasWarning = (warnings, code) => warnings.some((warning) => warning.code === code);
+
+/** "0%" only where caps and closings, or the calendar, make it so. */
+export function chanceWords(chance, warnings) {
+  const ruledOut = ["target_unreachable", "deadline_passed"].some((code) => hasWarning(warnings, code));
+  return chance === 0 && ruledOut ? "0%" : percent(chance);
 }
 
+export function completionHeadline({ completion, remaining, warnings }) {
+  const { median_on: day, probability_by_deadline: chance } = completion;
+  if (remaining === 0) return `The target was reached by ${longDate(day)}`;
+  if (hasWarning(warnings, "target_unreachable"))
+    return "The target cannot be reached: caps and closings rule it out";
+  const words = day ? `Most likely ${longDate(day)}` : "At this pace the target is out of sight";
+  if (chance === null) return words;
+  if (hasWarning(warnings, "deadline_passed")) return `${words}; the deadline has passed`;
+  return `${words}; ${percent(chance)} chance of making the deadline`;
+}
+
+const ends = ({ quantiles }) => [0.05, 0.95].map((probability) => quantile(quantiles, probability).date);
+
 export function completionRange({ completion, remaining }) {
-  const [first, last] = [0.05, 0.95].map((probability) => quantile(completion.quantiles, probability).date);
+  const [first, last] = ends(completion);
   if (remaining === 0 || !first) return "";
   return last
     ? `There is a 90% chance of reaching the target between ${longDate(first)} and ${longDate(last)}.`
-    : `The target is unlikely to be reached before ${longDate(first)}, and may never be.`;
+    : `The target is unlikely to be reached before ${longDate(first)}, and no latest date can be given.`;
+}
+
+/** The 90% interval of a date, for a table. */
+export function shortRange(completion) {
+  const [first, last] = ends(completion);
+  if (!first || first === last) return "";
+  return last ? `${shortDate(first)} to ${shortDate(last)}` : `${shortDate(first)} or later`;
 }
 
 /** Why the date is not that of a straight line. */

@@ -3,7 +3,18 @@
 import subprocess
 import sys
 
-SPEED = ("forecast", "portfolio", "routes", "limits", "startup", "load", "ingest", "interim", "allocation")
+SPEED = (
+    "forecast",
+    "document",
+    "portfolio",
+    "routes",
+    "limits",
+    "startup",
+    "load",
+    "ingest",
+    "interim",
+    "allocation",
+)
 STUDIES = ("adaptive", "screening", "planning", "simulation", "events", "follow_up", "cost", "supply")
 
 

@@ -1,6 +1,6 @@
 """Caps on countries' totals. A country's count is min(N, cap), where N is what its centres would enrol."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +10,23 @@ from enrolcast.recruitment.distribution import moments
 from enrolcast.recruitment.distribution.pooling import Pool
 from enrolcast.recruitment.distribution.process import Process
 from enrolcast.recruitment.distribution.totals import Totals, sum_by
+from enrolcast.recruitment.record.exposure import Schedule
 
 # Shares of a stretch of time at which a country's chance of being full is looked at.
 _LOOKS = np.linspace(0, 1, 13)[1:] ** 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class _Remembering(Totals):
+    """Keeps the exposure of the latest days."""
+
+    _latest: dict[bytes, Floats] = field(default_factory=dict)
+
+    def _exposure_terms(self, days: Floats) -> Floats:
+        if (key := days.tobytes()) not in self._latest:
+            self._latest.clear()
+            self._latest[key] = super()._exposure_terms(days)
+        return self._latest[key]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +40,27 @@ class CappedTotals(Totals):
         country, room = self.process.country_caps.country, self.process.country_caps.room
         keys, part = np.unique(self.group * (len(room) + 1) + country + 1, return_inverse=True)
         group, place = np.divmod(keys, len(room) + 1)
-        return Totals(self.process, self.pool, part), group, np.append(np.inf, room)[place]
+        return _Remembering(self.process, self.pool, part), group, np.append(np.inf, room)[place]
+
+    @cached_property
+    def whole_countries(self) -> Totals | None:
+        """The uncapped totals, if no group has more than one part; for then a cap only cuts off a tail."""
+        parts, group, _ = self._parts
+        return parts if len(group) == self.groups else None
+
+    def means(self, uncapped: Floats) -> Floats:
+        """From the cumulants of `whole_countries`, the capped means as (groups, days, components)."""
+        return np.asarray(capped_sum(uncapped[:3], self._parts[2][:, None, None])[0][0])
+
+    @cached_property
+    def _cells(self) -> tuple[Schedule, list[int], Floats]:
+        """The parts' cells, so that their exposure serves for the groups too."""
+        parts, group, _ = self._parts
+        schedule, starts, sums = parts._cells
+        return schedule, [starts[part] for part in np.searchsorted(group, np.arange(self.groups + 1))], sums
+
+    def _exposure_terms(self, days: Floats) -> Floats:
+        return self._parts[0]._exposure_terms(days)
 
     def cumulants(self, days: Floats) -> Floats:
         """As for `Totals`. What parts share within a component is damped as it is for capped centres."""
@@ -58,7 +92,9 @@ def capped_sum(cumulants: Floats, cap: Floats) -> tuple[Floats, Floats]:
     mean, variance, third = cumulants
     variance = np.maximum(variance, 1e-12)
     odds = np.maximum((third / variance - 1) / 2, 0)
-    shift = np.clip(np.ceil(mean - variance / (1 + odds) - 1e-6), None, np.floor(mean))
+    shift = np.rint(mean - variance / (1 + odds))
+    # What is left after the shift must be large enough to carry the variance without a long tail.
+    shift = np.minimum(shift, np.maximum(np.floor(mean - np.minimum(variance, 1)), 0))
     shift = np.minimum(np.maximum(shift, np.floor(-mean)), cap)
     rest = np.maximum(mean - shift, 0)
     odds = np.maximum(variance / np.maximum(rest, 1e-12) - 1, 1e-7)

@@ -69,13 +69,14 @@ class Predictive(Process):
         """P(at least n further patients by each day)."""
         if n <= 0 or n > self.most:
             return np.full(len(days), float(n <= 0))
-        distribution, (kurtosis_error, common_variance) = self._counts(self._totals, days)
+        totals = _before_caps(self._totals)
+        distribution, (kurtosis_error, common_variance) = self._counts(totals, days)
         if needs_exact(distribution, kurtosis_error).any():
             distribution = refined(
                 distribution,
                 kurtosis_error,
                 common_variance,
-                self._totals,
+                totals,
                 days,
                 np.full((len(days), 2), n - 1.0),
                 1,
@@ -184,8 +185,8 @@ class Predictive(Process):
             curve.quantiles[own] = quantiles.reshape(len(own), len(days), -1)
         return curve
 
-    def _curves(self, totals: Totals, days: Floats, probabilities: Floats) -> Curve:
-        parts = []
+    def _curves(self, capped: Totals, days: Floats, probabilities: Floats) -> Curve:
+        parts, totals = [], _before_caps(capped)
         self.budget.charge(300 * totals.groups * len(days) * len(self._pool) * len(probabilities))
         for batch in in_batches(days, 4 * totals.groups * len(self._pool) * len(probabilities)):
             distribution, (kurtosis_error, common_variance) = self._counts(totals, batch)
@@ -203,7 +204,10 @@ class Predictive(Process):
                 )
                 quantiles = exact.quantiles(probabilities)
             shape = (totals.groups, len(batch))
-            parts.append(Curve(distribution.mean.reshape(shape), quantiles.reshape(*shape, -1)))
+            mean = distribution.mean
+            if isinstance(capped, CappedTotals) and totals is not capped:
+                mean = capped.means(distribution.cumulants.reshape(3, *shape, -1)) @ distribution.weights
+            parts.append(Curve(mean.reshape(shape), quantiles.reshape(*shape, -1)))
         return _joined(parts, days)
 
     def _counts(self, totals: Totals, days: Floats) -> tuple[Counts, Floats]:
@@ -212,6 +216,11 @@ class Predictive(Process):
         values = totals.cumulants(days).reshape(5, -1, len(weights))
         ceiling = np.repeat(self.group_ceilings(totals.group), len(days))
         return Counts(weights, values[:3], ceiling), values[3:]
+
+
+def _before_caps(totals: Totals) -> Totals:
+    """Where each group is one country, its ceiling does all that its cap does to probabilities."""
+    return (isinstance(totals, CappedTotals) and totals.whole_countries) or totals
 
 
 def _joined(parts: list[Curve], days: Floats) -> Curve:

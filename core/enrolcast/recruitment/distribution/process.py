@@ -13,6 +13,9 @@ from enrolcast.recruitment.distribution.budget import Budget
 from enrolcast.recruitment.distribution.rates import Rates
 from enrolcast.recruitment.record.exposure import Schedule
 
+# From the clock's slowest path to its fastest.
+_WIDE_DRIFT = 3
+
 
 @dataclass(frozen=True, eq=False)
 class Delay:
@@ -82,6 +85,16 @@ class Process:
         return bool(np.isfinite(self.room).any())
 
     @cached_property
+    def drifting(self) -> bool:
+        """Whether the adaptive model's drift is so wide that it hides any error in three cumulants.
+
+        On real trials, probabilities were then within about 0.01 without exact tables. That does not hold
+        for a cap, which is a sharp edge.
+        """
+        tomorrow = self.rates.clock.factors[:, 0]
+        return bool(self.rates.regime.max() > 0 and tomorrow.max() > _WIDE_DRIFT * tomorrow.min())
+
+    @cached_property
     def window_nodes(self) -> int:
         """Opening days to stand for a window. Few will do unless a pause falls inside it."""
         schedule, pauses = self.schedule, self.schedule.pauses
@@ -90,6 +103,8 @@ class Process:
             return 48 if self.rates.certain else 8
         if schedule.changes and schedule.windows and self.rates.certain:
             return 48
+        if self.drifting and not self.capped:
+            return 2
         return 8 if self.capped and self.rates.certain else 4
 
     def rough_exposure(self, days: float) -> Floats:
@@ -144,12 +159,17 @@ class Process:
         joined = Schedule.joined([self.schedule, schedule])
         return replace(self, schedule=joined, rates=rates, room=room, country_caps=caps)
 
-    def exposure(self, schedule: Schedule, days: Floats, nodes: int) -> tuple[Floats, Floats]:
+    def exposure(
+        self, schedule: Schedule, days: Floats, nodes: int, unopened: bool = True
+    ) -> tuple[Floats, Floats]:
         """Exposure up to each day, as (paths, centres, days, variants), and the chances of the variants.
 
-        A variant is a possible opening day; `schedule` is this process's own or a selection from it.
+        A variant is a possible opening day; `schedule` is this process's own or a selection from it. The
+        last is that of a centre still `unopened`, which moments about 0 can do without.
         """
         opens, chances = schedule.openings(0, days - self.delay.days.min(), nodes)
+        if schedule.windows and not unopened:
+            opens, chances = opens[..., :-1], chances[..., :-1]
         parts = (
             chance * schedule.exposure(opens, 0, days[:, None] - lag, self.rates.clock)
             for lag, chance in zip(self.delay.days, self.delay.chances, strict=True)
@@ -159,7 +179,7 @@ class Process:
     def exposure_cost(self, schedule: Schedule) -> float:
         """Rough nanoseconds for one day of `exposure` and its powers."""
         variants = self.window_nodes + 2 if schedule.windows else 1
-        each = (50 if schedule.steps else 25) * len(self.delay.days)
+        each = (50 if len(schedule.pauses) or schedule.changes else 25) * len(self.delay.days)
         return len(schedule) * variants * (len(self.rates.clock) + 1) * each
 
     def ceiling(self) -> Floats:

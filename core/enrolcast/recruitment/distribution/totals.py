@@ -73,7 +73,7 @@ class Totals:
     def _margins(self) -> list[tuple[Ints, Margins]]:
         """For caps, and wherever the three cumulants must be checked."""
         process, schedule = self.process, self.process.schedule
-        if not (
+        if (process.drifting and not process.capped) or not (
             self._heavy_tailed
             or process.capped
             or process.rates.certain
@@ -119,10 +119,10 @@ class Totals:
 
         Factorial cumulants are pooled, as those of a Poisson count are just the cumulants of its mean.
         """
-        schedule, starts, sums = self._cells
+        _, starts, sums = self._cells
         if pending is not None:
             pending = moments.factorial(pending.swapaxes(0, 1)).swapaxes(0, 1)
-        powers = _exposure_terms(*self.process.exposure(schedule, days, self.process.window_nodes))
+        powers = self._exposure_terms(days)
         pooled = []
         for block in self.pool.blocks:
             rates, exposure = sums[:, block.rows], powers[:, :, block.paths].reshape(*powers.shape[:2], -1)
@@ -142,6 +142,9 @@ class Totals:
         return moments.poisson_mixture(
             *(total if self.process.rates.certain else moments.to_cumulants(total))
         )
+
+    def _exposure_terms(self, days: Floats) -> Floats:
+        return _exposure_terms(*self.process.exposure(self._cells[0], days, self.process.window_nodes, False))
 
     def _pending(self, days: Floats) -> Floats | None:
         """Shape (groups, 3, rows or 1, days)."""

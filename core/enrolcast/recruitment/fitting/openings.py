@@ -15,6 +15,7 @@ _USUAL_DAYS, _FEWEST_DAYS = 180, 30
 _FORGETTING, _PRIOR_OPENINGS = 5, 0.3
 # Centres that may or may not open are this many more than are expected to, so that their number is uncertain.
 _SPARE_CENTRES = 6
+_PARTS_OF_A_PERIOD = (np.arange(16) + 0.5) / 16
 
 
 def with_openings(trial: Trial, model: Model) -> Trial:
@@ -64,16 +65,26 @@ def has_patients(trial: Trial) -> Bools:
 def first_patient_days(trial: Trial) -> tuple[Floats, Floats]:
     """The day on which each centre's first patient is expected to have come, and the last on which they can.
 
-    NaN where nothing says. The first of n patients in a period comes, on average, 1/(n + 1) of the way in.
+    NaN where nothing says. Let a centre's first period have n patients, the first of them e days before its
+    end, and let m more have come in the τ days since. With an exponential prior of mean 1/β for its rate,
+
+        p(e) ∝ e^(n − 1) / (β + τ + e)^(n + m + 1).
     """
     expected, last = np.full((2, len(trial)), np.nan)
     np.fmin.at(expected, trial.patients.centre, trial.patients.arrived)
     if not len(periods := trial.periods.where(trial.periods.busy)) or not periods.by_centre:
         return expected, expected
-    patients = np.fmax(periods.enrolled, periods.screened)
-    day = periods.start + np.floor((periods.end - periods.start + 1) / (patients + 1))
-    np.fmin.at(expected, periods.centre, day)
-    np.fmin.at(last, periods.centre, periods.end)
+    order = np.argsort(periods.start, kind="stable")
+    centres, rows = np.unique(periods.centre[order], return_index=True)
+    first, patients = periods.where(order[rows]), np.fmax(periods.enrolled, periods.screened)
+    n, totals = patients[order[rows], None], np.bincount(periods.centre, patients)[centres, None]
+    length = first.end - first.start + 1
+    days = length[:, None] * _PARTS_OF_A_PERIOD
+    prior_days = (length / 2 - first.end).sum() / totals.sum()
+    log_chances = (n - 1) * np.log(days) - (totals + 1) * np.log(prior_days - first.end[:, None] + days)
+    chances = np.exp(log_chances - log_chances.max(axis=1, keepdims=True))
+    expected[centres] = first.end - np.floor((chances * days).sum(axis=1) / chances.sum(axis=1))
+    last[centres] = first.end
     return expected, last
 
 

@@ -3,10 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks import finish_date
 from benchmarks.adaptive import score
 from benchmarks.cuts import real_cuts, simulated_cuts
 from enrolcast.recruitment.fitting.fit import fit_trial
-from enrolcast.recruitment.fitting.model import Model
+from enrolcast.recruitment.fitting.model import Model, Tuning
 from enrolcast.recruitment.forecasting.forecast import forecast
 from enrolcast.recruitment.forecasting.outlook import Question
 from enrolcast.recruitment.record.patients import Patients
@@ -33,6 +34,16 @@ def test_real_trials_are_covered_at_a_fraction_of_the_loss(shared):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("told", "share_of_pace"), [("nothing", 0.8), ("count", 0.68)])
+def test_real_finish_dates_are_covered_and_beat_the_recent_pace(shared, told, share_of_pace):
+    marks = finish_date.score(finish_date.files_in(shared / "trials"), told, [Tuning()])
+    (covered, loss, bias, wild), pace = np.mean(list(marks.values()), axis=0)
+    assert 0.85 <= covered <= 0.95
+    assert loss <= share_of_pace * pace[1]
+    assert abs(bias) <= 0.12
+    assert wild <= 0.02
+
+
 def test_steady_trials_are_covered_at_a_modest_price():
     cuts = list(simulated_cuts("steady", 240, seed=1))
     adaptive, constant = score(cuts, Model()), score(cuts, CONSTANT)

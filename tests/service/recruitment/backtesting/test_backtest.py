@@ -116,3 +116,26 @@ def test_default_cuts_need_no_list_of_centres(client):
 )
 def test_what_cannot_be_replayed_is_refused(client, fields, pointer):
     assert list(refusal(client.post("/backtest", json={"trial": TRIAL} | fields))) == [pointer]
+
+
+def test_the_finish_is_what_an_export_of_that_day_would_have_forecast(client):
+    finish = backtest(client, cuts=[CUT], target=200)["finish"]
+    then = known_at(CUT) | {"centres_complete": False}
+    done = answer(client.post("/forecast", json={"trial": then, "target": 200}))["completion"]["quantiles"]
+
+    (cut,) = finish["cuts"]
+    assert finish["reached_on"] == sorted(row["enrolled_on"] for row in TRIAL["patients"])[199]
+    assert [cut["adaptive"][end] for end in ("lower", "median", "upper")] == [q["date"] for q in done[::2]]
+    recent = sum(row["enrolled_on"] > on(-250) for row in then["patients"]) + 0.5
+    assert day(cut["pace"]["median"]) + 160 == np.ceil((200 - cut["enrolled"]) * 90 / recent)
+    left, median = (day(each) + 160 for each in (finish["reached_on"], cut["adaptive"]["median"]))
+    assert finish["adaptive"]["bias"] == pytest.approx(np.log(left / median))
+
+
+def test_the_finish_has_a_chart_and_a_table_or_says_why_not(client):
+    def view(kind, **more):
+        return client.post("/backtest?view=finish", json={"trial": TRIAL, **more}, headers={"Accept": kind})
+
+    assert b"Patient 228 came on" in view("image/svg+xml").content
+    assert view("text/csv", cuts=[CUT]).text.count("\n") == 4
+    assert list(refusal(view("image/svg+xml", cuts=[on(-5)]))) == ["/cuts"]

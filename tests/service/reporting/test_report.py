@@ -10,7 +10,9 @@ import pytest
 from enrolcast_service.charts.wording import long_date
 from enrolcast_service.contract.views import HTML, XLSX
 from enrolcast_service.recruitment import examples
+from enrolcast_service.recruitment.document import TrialDocument
 from enrolcast_service.recruitment.views.report.plain import plain
+from enrolcast_service.recruitment.views.report.premises import premises
 from tests.support import answer, refusal
 
 ODD = ["=1+1", "<b>007</b>", "https://example.org"]
@@ -132,3 +134,32 @@ def test_the_workbook_has_real_dates_rounded_numbers_and_text_as_text(client, re
 )
 def test_warnings_lose_what_only_a_program_can_use(message, words):
     assert plain(message) == words
+
+
+def test_the_forecasts_premises_are_put_in_words():
+    trial = TrialDocument.model_validate(
+        {
+            "as_of": "2025-06-30",
+            "further_centres": [{"count": 8, "country": "PL", "idle_share": 0.1}],
+            "rate_changes": [{"start": "2025-09-01", "factor": 1.2}],
+            "screening": {"pass_probability": 0.7},
+        }
+    )
+    assert list(premises(trial)) == [
+        "Centres to come: 8 in PL, 10% of them idle.",
+        "Known changes: raise rates by 20% at all centres from 1 September 2025.",
+        "Screening as planned: 70% pass.",
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "more", [{}, {"events": EVENTS, "cost": COST}], ids=["nothing-simulated", "two-studies"]
+)
+def test_as_a_job_it_gives_the_same_report(client, more):
+    accepted = client.post("/report", json=FORECAST | more, headers={"Prefer": "respond-async"})
+    assert accepted.status_code == 202
+    result = f"{accepted.headers['location']}/result"
+    wait_for(lambda: client.get(result).status_code != 409)
+    assert answer(client.get(result)) == answer(client.post("/report", json=FORECAST | more))
+    assert client.get(result, headers={"Accept": XLSX}).content.startswith(b"PK")

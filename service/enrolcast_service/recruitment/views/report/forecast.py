@@ -20,6 +20,7 @@ from enrolcast_service.recruitment.views.report.blocks import (
 )
 from enrolcast_service.recruitment.views.report.page import page
 from enrolcast_service.recruitment.views.report.plain import Said, assumptions_grid, cautions
+from enrolcast_service.recruitment.views.report.premises import premises
 
 _METHOD = (
     "Patients arrive at each centre at random, at a rate that differs between centres (the Poisson-gamma "
@@ -54,7 +55,7 @@ def report_of(
         *([_change(request, response, response.change)] if response.change else []),
         *_parts(response),
         *further,
-        *_detail(response, charts),
+        *_detail(request, response, charts),
     ]
     return Report(request.trial.name, request.trial.as_of, [each for each in sections if each.blocks])
 
@@ -152,7 +153,9 @@ def _parts(response: ForecastResponse) -> Iterator[Section]:
         yield Section.of("Countries", chart, grids.countries_grid(response))
 
 
-def _detail(response: ForecastResponse, charts: Mapping[str, Spec]) -> Iterator[Section]:
+def _detail(
+    request: TargetRequest, response: ForecastResponse, charts: Mapping[str, Spec]
+) -> Iterator[Section]:
     figures = {name: Figure(spec) for name, spec in charts.items()}
     if response.remaining:
         yield Section.of(
@@ -160,4 +163,6 @@ def _detail(response: ForecastResponse, charts: Mapping[str, Spec]) -> Iterator[
         )
     yield Section.of("Centres", grids.centres_grid(response), *map(figures.get, ("centres", "occupancy")))
     version = Words(f"{_METHOD} Made with Enrolcast {response.method.version}.")
-    yield Section.of("Method", version, assumptions_grid(response.method))
+    yield Section.of(
+        "Method", version, *map(Words, premises(request.trial)), assumptions_grid(response.method)
+    )

@@ -25,7 +25,7 @@ def _shown(value: Value, column: Column) -> str:
         first, last = (_shown(end, column) for end in value)
         if value[1] is None:
             return first if value[0] is None else f"{first} or {'later' if column.kind == 'date' else 'more'}"
-        return f"{first} to {last}"
+        return first if first == last else f"{first} to {last}"
     if value is None:
         return "" if column.kind in ("text", "prose") else "–"
     if isinstance(value, date):

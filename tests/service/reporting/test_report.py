@@ -13,6 +13,8 @@ from enrolcast_service.recruitment import examples
 from enrolcast_service.recruitment.document import TrialDocument
 from enrolcast_service.recruitment.views.report.plain import plain
 from enrolcast_service.recruitment.views.report.premises import premises
+from tests.service.jobs import following
+from tests.service.web.conftest import browser  # noqa: F401
 from tests.support import answer, refusal
 
 ODD = ["=1+1", "<b>007</b>", "https://example.org"]
@@ -157,9 +159,24 @@ def test_the_forecasts_premises_are_put_in_words():
     "more", [{}, {"events": EVENTS, "cost": COST}], ids=["nothing-simulated", "two-studies"]
 )
 def test_as_a_job_it_gives_the_same_report(client, more):
-    accepted = client.post("/report", json=FORECAST | more, headers={"Prefer": "respond-async"})
-    assert accepted.status_code == 202
-    result = f"{accepted.headers['location']}/result"
-    wait_for(lambda: client.get(result).status_code != 409)
-    assert answer(client.get(result)) == answer(client.post("/report", json=FORECAST | more))
-    assert client.get(result, headers={"Accept": XLSX}).content.startswith(b"PK")
+    location = following.submit(client, "/report", FORECAST | more)
+    assert following.result(client, location) == answer(client.post("/report", json=FORECAST | more))
+    assert client.get(f"{location}/result", headers={"Accept": XLSX}).content.startswith(b"PK")
+
+
+@pytest.mark.slow
+def test_nothing_runs_off_the_paper(client, browser):  # noqa: F811
+    """With long names, at the width that the margins leave of A4, which is narrower than Letter."""
+    text = (
+        json.dumps(REQUEST | {"target": 120_000})
+        .replace("FR-03", "Universitätsklinikum" * 4)
+        .replace("@later", "Much later " * 15)
+    )
+    request = json.loads(text.replace('"FR"', '"United Kingdom"').replace('"DE"', '"Netherlands"'))
+    tab = browser.new_page(viewport={"width": round(178 / 25.4 * 96), "height": 1000})
+    tab.emulate_media(media="print")
+    tab.set_content(client.post("/report", json=request, headers={"Accept": HTML}).text)
+    off_the_edge = "each => each.getBoundingClientRect().right > innerWidth + 1"
+    too_wide = f"[...document.querySelectorAll('main *')].filter({off_the_edge})"
+    assert tab.evaluate(f"{too_wide}.map(each => each.ariaLabel ?? each.tagName)") == []
+    assert tab.evaluate("[...document.images].every(image => image.naturalWidth > 0)")

@@ -94,7 +94,7 @@ def test_periods_are_compared_at_the_end_of_one(client):
     assert [result["change"][name] for name in ("as_of", "enrolled", "enrolled_since")] == [on(-120), 56, 24]
     assert "compared_at_period_end" in warning_codes(result)
     assert (
-        on(-360)
+        on(-400)
         in refusal(client.post("/forecast", json=request | {"compare_with": on(-380)}))["/compare_with"]
     )
 

@@ -11,7 +11,7 @@ from enrolcast_service.reporting.schemas import ReportRequest
 
 
 def what_if_request(request: ReportRequest) -> WhatIfRequest:
-    return WhatIfRequest(**_given(request, *WhatIfRequest.model_fields))
+    return WhatIfRequest(**_given(request, *set(WhatIfRequest.model_fields) - {"milestones"}))
 
 
 def events_request(request: ReportRequest) -> EventsRequest:

@@ -7,9 +7,9 @@ import numpy as np
 
 from enrolcast.arrays import Floats, Ints
 from enrolcast.errors import InputError
-from enrolcast.recruitment.centres.chances import Goal
+from enrolcast.recruitment.centres.chances import Goal, Sketch
 from enrolcast.recruitment.centres.cheapest import cheapest
-from enrolcast.recruitment.centres.expansion import Expansion
+from enrolcast.recruitment.centres.expansion import Expansion, rate_notices
 from enrolcast.recruitment.centres.formula import theorem_6
 from enrolcast.recruitment.centres.prices import Option, unit_costs
 from enrolcast.recruitment.fitting.model import Model
@@ -27,7 +27,8 @@ class Addition:
     """`mix` is the number to add from each option; None if no mix will do, and `obstacle` then says why.
 
     `steps` are ever larger mixes, best value first, up to `mix` or else to all on offer, and `chances` are
-    theirs. `patients` and `costs` (see `unit_costs`) are for one centre of each option, by the deadline.
+    theirs. `patients` and `costs` (see `unit_costs`) are for one centre of each option, by the deadline;
+    in a capped country, on average over the mix. `step_costs` has the whole cost of each step.
     Where there is one option, `by_formula` is the number from Minois (2016, Theorem 6). `forecast` is that of
     the trial with the centres added.
     """
@@ -40,6 +41,7 @@ class Addition:
     costs: Floats
     by_formula: float
     forecast: Forecast
+    step_costs: Floats | None = None
 
 
 def deadline_of(question: Question) -> float:
@@ -75,8 +77,10 @@ def add_centres(
     goal = Goal(expansion, remaining, deadline, probability)
     least, most = np.array([[option.least, option.most] for option in options], np.int64).T
     sketch = goal.sketch(least)
-    patients = np.maximum(sketch.each[0] @ sketch.weights, 0)
-    costs = unit_costs(options, expansion.schedule, patients, deadline)
+    opening, running, per_patient = unit_costs(options, expansion.schedule, np.ones(len(options)), deadline)
+
+    def price(mixes: Ints) -> Floats:
+        return np.asarray(mixes @ (opening + running) + sketch.patients(mixes) @ per_patient)
 
     mix: Ints | None = least
     if not goal.met_by(least):
@@ -85,7 +89,8 @@ def add_centres(
         elif len(options) == 1:
             mix = _fewest(goal, int(least[0]), int(most[0]))
         else:
-            mix = cheapest(goal, least, most, costs.sum(axis=0)) if goal.met_by(most) else None
+            each = price(np.eye(len(options), dtype=np.int64))
+            mix = cheapest(goal, least, most, each, price) if goal.met_by(most) else None
     notices = []
     if mix is None:
         notices.append(_obstacle(goal, most))
@@ -94,15 +99,25 @@ def add_centres(
         notices.append(Notice("search_cut_short", message))
     shown = mix if mix is not None else 0 * most if trial else most
     fitted = expansion.fitted(shown)
+    patients = _patients_each(sketch, most if mix is None else mix)
+    costs = np.array([opening, running, per_patient * patients])
     steps = _steps(most if mix is None else mix, costs.sum(axis=0) / np.maximum(patients, 1e-100))
     if mix is None:
         steps = steps[np.unique(np.linspace(0, len(steps) - 1, _POINTS_IF_UNMET).astype(int))]
     chances = goal.along(steps, goal.sketch(steps[-1]))
     obstacle = notices[0] if mix is None else None
     result = forecast(fitted, question)
-    result = replace(result, notices=(*notices, *result.notices))
+    result = replace(
+        result, notices=(*notices, *rate_notices(trial, expansion.kinds, fitted), *result.notices)
+    )
     by_formula = theorem_6(goal, fitted) if len(options) == 1 else np.nan
-    return Addition(mix, obstacle, steps, chances, patients, costs, by_formula, result)
+    return Addition(mix, obstacle, steps, chances, patients, costs, by_formula, result, price(steps))
+
+
+def _patients_each(sketch: Sketch, mix: Ints) -> Floats:
+    """For one centre of each kind in the mix; for a kind that it lacks, for one centre more."""
+    mixes = np.maximum(mix, np.eye(len(mix), dtype=np.int64))
+    return np.asarray(sketch.patients(mixes).diagonal() / mixes.diagonal())
 
 
 def _fewest(goal: Goal, short: int, most: int) -> Ints | None:
@@ -134,9 +149,20 @@ def _steps(mix: Ints, cost_per_patient: Floats) -> Ints:
 def _obstacle(goal: Goal, most: Ints) -> Notice:
     if goal.deadline <= 0:
         return Notice("deadline_passed", "The deadline is not after `as_of`, so it has been missed.")
-    if (goal.expansion.schedule.earliest[most > 0] > goal.deadline).all() and most.any():
-        message = "New centres would open after the deadline, so none can help. Open them sooner, or move it."
+    expansion = goal.expansion
+    first_days = expansion.one_of_each().schedule.earliest[expansion.existing :]
+    if (first_days[most > 0] > goal.deadline).all() and most.any():
+        late = "open" if expansion.schedule.earliest[most > 0].min() > goal.deadline else "first enrol"
+        message = (
+            f"New centres would {late} after the deadline, so none can help. Open them sooner, or move it."
+        )
         return Notice("opens_too_late", message)
+    if (expansion.trial or most.any()) and (room := expansion.fitted(most).predictive.most) < goal.remaining:
+        message = (
+            f"With all the centres allowed, caps and closings leave room for {room:,.0f} more patients, and "
+            f"{goal.remaining:,} are needed. Raise the caps, or add centres elsewhere."
+        )
+        return Notice("not_enough_centres", message)
     message = (
         f"With all {counted(int(most.sum()), 'centre')} allowed, the chance of making the deadline is only "
         f"{np.floor(goal.chance(most) * 1000) / 1000:.1%}. Allow more, open them sooner, or move it."

@@ -1,14 +1,17 @@
 """The chance of meeting the deadline with a mix of added centres: exactly, and for thousands at a time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
 
-from enrolcast.arrays import Floats, Ints
+from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.recruitment.centres.expansion import Expansion, chance_by
+from enrolcast.recruitment.distribution.country_caps import CappedTotals, capped_sum
 from enrolcast.recruitment.distribution.counts import Counts
 from enrolcast.recruitment.distribution.pooling import pool
+from enrolcast.recruitment.distribution.process import CountryCaps
 from enrolcast.recruitment.distribution.totals import Totals
 from enrolcast.search import probit
 
@@ -26,11 +29,30 @@ def _gap(exact: Floats, rough: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
+class CappedCountry:
+    """A country with `room` for so many more, to which centres of these `kinds` may be added.
+
+    `base` is (3, components), the cumulants of what its existing centres would enrol but for the cap.
+    """
+
+    kinds: Ints
+    room: float
+    base: Floats
+
+    def cumulants(self, mixes: Ints, each: Floats) -> Floats:
+        """Those of its capped count, as (3, mixes, components). Many mixes differ only elsewhere."""
+        own, place = np.unique(mixes[:, self.kinds], axis=0, return_inverse=True)
+        offered = self.base[:, None] + own.astype(float) @ each[:, self.kinds]
+        return capped_sum(offered, np.full(offered.shape[1:], self.room))[0][:, place.ravel()]
+
+
+@dataclass(frozen=True, eq=False)
 class Sketch:
     """A quick stand-in for the predictive distribution, to steer a search. Its chances are close, not exact.
 
     `base` is (3, components), the cumulants of the existing centres' count by the deadline, and `each` is
-    (3, kinds, components), those of one added centre. `offset` is added to every probit.
+    (3, kinds, components), those of one added centre. `offset` is added to every probit. The centres of the
+    `capped` countries are not in `base`, as their counts do not simply add.
     """
 
     weights: Floats
@@ -38,10 +60,26 @@ class Sketch:
     each: Floats
     remaining: int
     offset: float = 0
+    capped: Sequence[CappedCountry] = ()
+
+    @property
+    def free(self) -> Bools:
+        """Which kinds are in no capped country."""
+        kinds = [kind for country in self.capped for kind in country.kinds.tolist()]
+        return ~np.isin(np.arange(self.each.shape[1]), kinds)
 
     def cumulants(self, mixes: Ints) -> Floats:
-        total: Floats = self.base[:, None] + mixes.astype(float) @ self.each
-        return total
+        total: Floats = self.base[:, None] + (mixes * self.free).astype(float) @ self.each
+        return sum((country.cumulants(mixes, self.each) for country in self.capped), start=total)
+
+    def patients(self, mixes: Ints) -> Floats:
+        """What each kind of each mix is expected to add. In a capped country, they share what it gains."""
+        patients: Floats = mixes * np.maximum(self.each[0] @ self.weights, 0)
+        for country in self.capped:
+            means = country.cumulants(np.vstack([0 * mixes[:1], mixes]), self.each)[0] @ self.weights
+            offered = patients[:, country.kinds].sum(axis=1)
+            patients[:, country.kinds] *= np.clip((means[1:] - means[0]) / (offered + 1e-100), 0, 1)[:, None]
+        return patients
 
     def chances(self, mixes: Ints) -> Floats:
         parts = [np.empty(0)]
@@ -82,13 +120,30 @@ class Goal:
     def sketch(self, near: Ints) -> Sketch:
         """One that is exact at the mix `near`."""
         expansion, kinds = self.expansion, len(near)
-        fitted = expansion.fitted(near if expansion.trial or near.any() else near + 1)
-        pooled = pool(fitted.predictive, _COARSENESS)
-        group = np.append(np.zeros(expansion.existing, np.int64), np.arange(kinds) + bool(expansion.trial))
-        totals = Totals(expansion.one_of_each(fitted), pooled, group)
-        parts = totals.cumulants(np.array([max(self.deadline, 0)], float))[:3, :, 0]
-        base = parts[:, 0] * bool(expansion.trial)
-        rough = Sketch(pooled.weights, base, parts[:, -kinds:], self.remaining)
+        trial, existing = expansion.sample.trial, expansion.existing
+        # The sample's own distribution takes a country with one centre as a cap on that centre.
+        whole = replace(
+            expansion.one_of_each(), room=np.maximum(trial.caps - trial.enrolled, 0), country_caps=None
+        )
+        numbers = near if existing or near.any() else near + 1
+        pooled = pool(
+            whole.select(np.repeat(np.arange(len(trial)), [1] * existing + numbers.tolist())), _COARSENESS
+        )
+        country, room = trial.country_room
+        contested = np.setdiff1d(country[existing:], -1)
+        apart = np.isin(country, contested)
+        group = np.where(apart, 1 + np.searchsorted(contested, country), 0)
+        group[existing:] = 1 + len(contested) + np.arange(kinds)
+        used, group = np.unique(group, return_inverse=True)
+        others = CountryCaps(np.where(apart, -1, country), room).select(np.arange(len(trial)))
+        totals = (CappedTotals if others else Totals)(replace(whole, country_caps=others), pooled, group)
+        parts = np.zeros((3, 1 + len(contested) + kinds, len(pooled)))
+        parts[:, used] = totals.cumulants(np.array([max(self.deadline, 0)], float))[:3, :, 0]
+        capped = [
+            CappedCountry(np.flatnonzero(country[existing:] == each), room[each], parts[:, 1 + index])
+            for index, each in enumerate(contested.tolist())
+        ]
+        rough = Sketch(pooled.weights, parts[:, 0], parts[:, -kinds:], self.remaining, capped=capped)
         return replace(rough, offset=float(_gap(np.array([self.chance(near)]), rough.chances(near[None]))[0]))
 
     def along(self, mixes: Ints, sketch: Sketch) -> Floats:

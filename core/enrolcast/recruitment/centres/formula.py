@@ -1,5 +1,7 @@
 """The closed form for the number of centres to add (Minois 2016, Theorem 6)."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
@@ -7,7 +9,6 @@ from enrolcast.recruitment.centres.chances import Goal
 from enrolcast.recruitment.centres.expansion import mean_exposure
 from enrolcast.recruitment.fitting.estimation import best_parameters
 from enrolcast.recruitment.fitting.fit import Fitted
-from enrolcast.recruitment.record.exposure import Schedule
 
 
 def theorem_6(goal: Goal, fitted: Fitted) -> float:
@@ -24,11 +25,11 @@ def theorem_6(goal: Goal, fitted: Fitted) -> float:
     fit = best_parameters(evidence, model.prior) if evidence.counts.any() and not model.parameters else None
     known = fit or fitted.typical
     shape, scale = evidence.centre_rates(np.array(known.shape), np.array(known.mean_rate))
-    existing = np.arange(expansion.existing)
-    schedule = Schedule.joined([fitted.predictive.schedule.select(existing), expansion.schedule])
-    exposure = mean_exposure(schedule, goal.deadline) * (1 - fitted.future_paused_share)
-    shape, scale = shape[existing], scale[existing] * exposure[:-1]
-    new = expansion.kinds[0].parameters or known
+    existing, sample = np.arange(expansion.existing), expansion.sample
+    exposure = mean_exposure(sample.predictive.schedule, goal.deadline) * (1 - fitted.future_paused_share)
+    shape, scale = shape[existing], (scale * fitted.observed.promises.relative)[existing] * exposure[:-1]
+    promised = sample.observed.promises.relative[-1]
+    new = expansion.kinds[0].parameters or replace(known, mean_rate=known.mean_rate * promised)
     a, q = goal.remaining - shape @ scale, goal.remaining + shape @ scale**2
     b, z = new.mean_rate * exposure[-1] / new.shape, special.ndtri(goal.probability)
     if a + z * np.sqrt(q) <= 0:

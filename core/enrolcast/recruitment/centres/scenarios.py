@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from enrolcast.arrays import Bools, in_days
-from enrolcast.recruitment.centres.expansion import Expansion, NewCentres
+from enrolcast.recruitment.centres.expansion import Expansion, NewCentres, rate_notices
 from enrolcast.recruitment.fitting.fit import Fitted, fit_trial
 from enrolcast.recruitment.forecasting.outlook import Outlook, Question, outlook
 from enrolcast.recruitment.record.exposure import Pauses
@@ -42,10 +42,14 @@ class Scenario:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A scenario's `outlook`, and the `question` that it answers, with the scenario's target and deadline."""
+    """A scenario's `outlook`, and the `question` that it answers, with the scenario's target and deadline.
+
+    `fitted` is the trial with the scenario's changes.
+    """
 
     question: Question
     outlook: Outlook
+    fitted: Fitted | None = None
 
 
 def stopped(fitted: Fitted, stops: Sequence[Stop]) -> Fitted:
@@ -80,7 +84,7 @@ def what_if(fitted: Fitted, scenarios: Sequence[Scenario], question: Question) -
     [428.0, 226.0]
     """
     question = replace(question, breakdown="none")
-    outcomes = [Outcome(question, outlook(fitted.trial, fitted.predictive, question))]
+    outcomes = [Outcome(question, outlook(fitted.trial, fitted.predictive, question), fitted)]
     for scenario in scenarios:
         changed = _changed(fitted, scenario)
         own = replace(
@@ -90,7 +94,9 @@ def what_if(fitted: Fitted, scenarios: Sequence[Scenario], question: Question) -
             days=outcomes[0].outlook.days,
         )
         ahead = outlook(changed.trial, changed.predictive, own)
-        outcomes.append(Outcome(own, replace(ahead, notices=(*ahead.notices, *_unfaded(fitted, changed)))))
+        kinds = [kind for kind, _ in scenario.added]
+        notices = (*ahead.notices, *_unfaded(fitted, changed), *rate_notices(fitted.trial, kinds, changed))
+        outcomes.append(Outcome(own, replace(ahead, notices=notices), changed))
     return outcomes
 
 

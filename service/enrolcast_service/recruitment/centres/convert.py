@@ -9,6 +9,8 @@ import numpy as np
 from enrolcast.arrays import Bools
 from enrolcast.errors import InputError
 from enrolcast.recruitment import centres as core
+from enrolcast.recruitment.centres.expansion import without_last
+from enrolcast.recruitment.forecasting.to_come import to_screen
 from enrolcast.recruitment.record.rate_changes import RateChange
 from enrolcast.recruitment.record.trial import DAYS_PER_MONTH, FurtherCentres, Trial
 from enrolcast_service.contract.limits import MAX_PAUSES
@@ -24,15 +26,23 @@ from enrolcast_service.recruitment.centres.requests import (
     Selection,
 )
 from enrolcast_service.recruitment.convert import to_parameters, to_trial
+from enrolcast_service.recruitment.document import FurtherCentres as FurtherGroup
 from enrolcast_service.recruitment.document import TrialDocument
 from enrolcast_service.recruitment.rate_changes import to_rate_changes
 
 
-def to_existing(document: TrialDocument) -> Trial:
-    """These routes forecast a trial many times over, so they take smaller ones than /forecast."""
+def to_existing(document: TrialDocument, added: Sequence[CentreKind] = ()) -> Trial:
+    """These routes forecast a trial many times over, so they take smaller ones than /forecast.
+
+    Its caps and rate changes may name the countries of centres to be `added`, and it may have none but those.
+    """
     if len(document.patients) > MAX_ROWS:
         raise InputError(f"This route takes at most {MAX_ROWS:,} rows. Give counts.", "trial", "patients")
-    trial = to_trial(document)
+    stand_ins = [
+        FurtherGroup(count=1, country=name) for name in dict.fromkeys(each.country for each in added)
+    ]
+    whole = document.model_copy(update={"further_centres": [*document.further_centres, *stand_ins]})
+    trial = without_last(to_trial(whole), len(stand_ins))
     if len(trial) > MAX_EXISTING:
         raise InputError(f"This route takes at most {MAX_EXISTING:,} centres.", "trial", "centres")
     return trial
@@ -57,6 +67,9 @@ def to_kind(kind: CentreKind, calendar: Calendar, *path: str | int) -> core.NewC
         latest = future_day(window.latest, calendar, 1, *path, "opening_window", "latest")
     else:
         earliest = latest = future_day(kind.opened_on, calendar, 1, *path, "opened_on")
+    if kind.parameters and kind.expected_rate_per_month:
+        message = "The centres have both `parameters` and `expected_rate_per_month`. Keep one."
+        raise InputError(message, *path, "expected_rate_per_month")
     parameters = None
     if kind.parameters:
         screened = to_parameters(kind.parameters)
@@ -67,10 +80,12 @@ def to_kind(kind: CentreKind, calendar: Calendar, *path: str | int) -> core.NewC
             "Give the screening rate as `parameters`, or leave this out."
         )
         raise InputError(message, *path, "pass_probability")
-    return core.NewCentres(earliest, latest, kind.country, parameters, kind.cap or np.inf)
+    cap, promise = kind.cap or np.inf, (kind.expected_rate_per_month or np.nan) / DAYS_PER_MONTH
+    return core.NewCentres(earliest, latest, kind.country, parameters, cap, promise, kind.idle_share)
 
 
-def to_options(request: AddCentresRequest) -> list[core.Option]:
+def to_options(request: AddCentresRequest, trial: Trial | None = None) -> list[core.Option]:
+    """An option that gives no pass probability fails patients in screening as the `trial` does."""
     calendar, like = Calendar(request.trial.as_of), request.new_centres
     if like and request.options:
         raise InputError("Give `new_centres` or `options`, not both.", "options")
@@ -80,13 +95,17 @@ def to_options(request: AddCentresRequest) -> list[core.Option]:
         raise InputError("Say when new centres could open, or give priced `options`.", "new_centres")
     if sum(option.max_centres for option in request.options) > MAX_ADDED:
         raise InputError(f"`max_centres` add up to more than {MAX_ADDED:,}. Lower them.", "options")
-    return [_priced(option, calendar, index) for index, option in enumerate(request.options)]
+    screening = None if trial is None else to_screen(trial, 0, np.empty(0))
+    usual = screening.pass_probability if screening else 1
+    return [_priced(option, calendar, index, usual) for index, option in enumerate(request.options)]
 
 
-def _priced(option: PricedOption, calendar: Calendar, index: int) -> core.Option:
+def _priced(option: PricedOption, calendar: Calendar, index: int, usual_passing: float) -> core.Option:
     if option.min_centres > option.max_centres:
         raise InputError("This is above `max_centres`. Correct one.", "options", index, "min_centres")
-    failures = 1 / option.pass_probability - 1
+    failures = (
+        1 / (option.pass_probability if "pass_probability" in option.model_fields_set else usual_passing) - 1
+    )
     return core.Option(
         to_kind(option, calendar, "options", index),
         option.min_centres,

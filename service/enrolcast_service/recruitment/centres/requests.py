@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from enrolcast_service.contract.limits import MAX_CENTRES, MAX_PATIENTS
+from enrolcast_service.contract.limits import MAX_CENTRES, MAX_MILESTONES, MAX_PATIENTS
 from enrolcast_service.contract.schemas import Day, Id, Input
-from enrolcast_service.recruitment.document import OpeningWindow, Pause, RateChange
+from enrolcast_service.recruitment.document import ExpectedRate, OpeningWindow, Pause, RateChange
 from enrolcast_service.recruitment.requests import OutlookRequest, RateParameters, Target, TargetRequest
 
 MAX_EXISTING = 5_000
@@ -29,7 +29,11 @@ class CentreKind(Input):
     opening_window: OpeningWindow | None = None
     """When each opens, if the day is not known."""
     country: Id | None = None
-    """Their country."""
+    """Their country, whose cap and rate changes hold for them."""
+    expected_rate_per_month: ExpectedRate | None = None
+    """Their promise, as for a centre of the trial: in patients enrolled by each that is not idle."""
+    idle_share: float = Field(default=0, ge=0, lt=1)
+    """The chance that one of them never enrols anyone."""
     parameters: RateParameters | None = None
     """The gamma distribution of their rates. By default they are like any new centre of this trial."""
     pass_probability: float = Field(default=1, ge=0.001, le=1)
@@ -59,7 +63,8 @@ class PricedOption(CentreKind):
     cost_per_patient: Price = 0
     """Paid for each patient enrolled."""
     cost_per_screen_failure: Price = 0
-    """Paid for each patient screened and not enrolled."""
+    """Paid for each patient screened and not enrolled: at `pass_probability`, or else as the trial's
+    `screening` has it."""
 
 
 class DeadlineRequest(OutlookRequest):
@@ -141,3 +146,5 @@ class WhatIfRequest(TargetRequest):
 
     scenarios: list[ScenarioChoice] = Field(min_length=1, max_length=MAX_SCENARIOS)
     """Each is compared with the trial as it is."""
+    milestones: list[Target] = Field(default_factory=list, max_length=MAX_MILESTONES)
+    """Other totals of patients. Each gets its own `completion` in every scenario."""

@@ -34,7 +34,11 @@ from enrolcast_service.recruitment.centres.schemas import (
 )
 from enrolcast_service.recruitment.centres.unfitted import mark_unfitted
 from enrolcast_service.recruitment.convert import to_model, to_question
+from enrolcast_service.recruitment.progress.actuals import Actuals
+from enrolcast_service.recruitment.progress.against_plan import against_plan_fields
 from enrolcast_service.recruitment.progress.answer import with_progress
+from enrolcast_service.recruitment.progress.aside import recruitment_fields
+from enrolcast_service.recruitment.progress.planned import Planned, has_plan
 
 BASELINE = "As it is"
 _OPENING = {"opening_window": {"earliest": "2025-09-01", "latest": "2025-11-30"}}
@@ -47,9 +51,9 @@ _SCENARIOS = [
 
 def answer_add_centres(request: AddCentresRequest) -> AddCentresResponse:
     """The fewest new centres, or the cheapest mix of them, that meet the deadline with the wanted chance."""
-    options, document = to_options(request), request.trial
-    from_nothing = not (document.centres or document.patients) and any(option.most for option in options)
-    trial = None if from_nothing else to_existing(document)
+    offers = [each for each in (request.new_centres, *(request.options or ())) if each]
+    trial = to_existing(request.trial, offers if any(each.max_centres for each in offers) else ())
+    options = to_options(request, trial)
     result = add_centres(trial, options, to_question(request), request.probability, to_model(request.model))
     more = assumptions(request, "probability")
     if request.new_centres:
@@ -57,7 +61,7 @@ def answer_add_centres(request: AddCentresRequest) -> AddCentresResponse:
     fields = present.forecast_fields(request, result.forecast, more)
     if not result.forecast.outlook.enrolled and (result.forecast.fitted.trial.schedule.earliest > 0).all():
         mark_unfitted(fields["method"], shape_given=not request.model.prior)
-    costs = (result.steps @ result.costs.sum(axis=0)).tolist() if request.options else None
+    costs = result.step_costs.tolist() if request.options and result.step_costs is not None else None
     steps = zip(result.steps.sum(axis=1).tolist(), result.chances.tolist(), strict=True)
     met, formula = result.mix is not None, result.by_formula
     return with_progress(
@@ -137,7 +141,10 @@ def answer_close_centres(request: CloseCentresRequest) -> CloseCentresResponse:
 
 def answer_what_if(request: WhatIfRequest) -> WhatIfResponse:
     """Scenarios side by side: centres added, closed or paused, rates changed, another target or deadline."""
-    fitted = fit_trial(to_existing(request.trial), to_model(request.model))
+    to_add = [each for choice in request.scenarios for each in choice.add]
+    if not (trial := to_existing(request.trial, to_add)):
+        raise InputError("The trial has no centres to compare scenarios with. Give some.", "trial")
+    fitted = fit_trial(trial, to_model(request.model))
     calendar, names = Calendar(request.trial.as_of), [BASELINE]
     for index, choice in enumerate(request.scenarios):
         if choice.name in names:
@@ -149,18 +156,24 @@ def answer_what_if(request: WhatIfRequest) -> WhatIfResponse:
         message = f"The baseline and scenarios have over {MAX_SCENARIO_CENTRES:,} centres in all. Give fewer."
         raise InputError(message, "scenarios")
     outcomes = what_if(fitted, scenarios, to_question(request))
-    named = list(zip(names, outcomes, strict=True))
-    rows = [_scenario_fields(name, outcome, outcomes[0], calendar) for name, outcome in named]
-    notices = [
-        results.Notice(notice.code, f"{name}: {notice.message}")
-        for name, outcome in named
-        for notice in outcome.outlook.notices
-    ]
+    rows, notices, against_plan = [], list[results.Notice](), None
+    for name, outcome in zip(names, outcomes, strict=True):
+        ahead, changed = outcome.outlook, outcome.fitted or fitted
+        fields, more = recruitment_fields(
+            request.trial, changed, outcome.question, ahead.completion, request.milestones
+        )
+        rows.append(fields | _scenario_fields(name, outcome, outcomes[0], calendar))
+        notices += [results.Notice(each.code, f"{name}: {each.message}") for each in (*ahead.notices, *more)]
+    if has_plan(request.trial):
+        plan = Planned(Actuals(request.trial, fitted.trial), request.target, outcomes[0].question.deadline)
+        against_plan = against_plan_fields(plan, False)
+        notices += plan.notices()
     return WhatIfResponse.model_validate(
         {
             "enrolled": outcomes[0].outlook.enrolled,
             "baseline": rows[0],
             "scenarios": rows[1:],
+            "against_plan": against_plan,
             "method": present.method(request, fitted),
             "warnings": Notice.all_of([*fitted.notices, *notices]),
         }
@@ -174,7 +187,6 @@ def _scenario_fields(name: str, outcome: Outcome, baseline: Outcome, calendar: C
         "name": name,
         "target": question.target,
         "deadline": None if question.deadline is None else calendar.date(question.deadline),
-        "completion": present.completion_fields(ahead.completion, calendar),
         "median_days_gained": int(gained) if math.isfinite(gained) else None,
         "curve": present.curve_points(ahead.curve, ahead.days, question.probabilities, calendar),
     }

@@ -2,8 +2,18 @@
 
 import datetime as dt
 
+from pydantic import Field
+
 from enrolcast_service.contract.schemas import Notice, Output, Result
-from enrolcast_service.recruitment.schemas import Completion, CurvePoint, ForecastResponse
+from enrolcast_service.recruitment.plan_schemas import AgainstPlan
+from enrolcast_service.recruitment.schemas import (
+    Completion,
+    CurvePoint,
+    ForecastResponse,
+    FurtherForecast,
+    Milestone,
+    PatientsToScreen,
+)
 
 
 class ChanceByCentres(Output):
@@ -43,7 +53,7 @@ class ChosenOption(Output):
     centres: int
     """The number to open."""
     expected_patients: float
-    """The patients that they are expected to enrol by the deadline."""
+    """The patients that they are expected to add by the deadline; in a capped country, to its total."""
     cost: Cost
     """What they cost."""
 
@@ -82,7 +92,7 @@ class ClosingCandidate(Output):
     country: str | None
     """Its country."""
     expected_patients: float
-    """The patients lost by the deadline if it closes."""
+    """The patients lost by the deadline if it closes; in a capped country, after those listed before it."""
     close: bool
     """Whether it is among those that can close together."""
 
@@ -117,10 +127,16 @@ class ScenarioForecast(Output):
     """How much sooner its median date is than the baseline's; null if either has none."""
     curve: list[CurvePoint]
     """The total by each date. All scenarios have the baseline's dates."""
+    milestones: list[Milestone] = Field(default_factory=list)
+    """Each of the request's `milestones`, in the order given."""
+    further_centres: FurtherForecast | None = None
+    """What the trial's centres with no name yet add; null if it has none."""
+    to_screen: PatientsToScreen | None = None
+    """How many more to screen; null unless the trial has `screening`."""
 
 
 class WhatIfResponse(Result):
-    """Scenarios side by side, under one fit."""
+    """Scenarios side by side."""
 
     enrolled: int
     """Patients enrolled up to `as_of`."""
@@ -128,3 +144,5 @@ class WhatIfResponse(Result):
     """The trial as it is."""
     scenarios: list[ScenarioForecast]
     """Each scenario, in the order given."""
+    against_plan: AgainstPlan | None = None
+    """The whole trial against its plan so far; null if it has none."""

@@ -112,6 +112,7 @@ def test_bad_input_is_an_input_error(data, fields, words, field):
     assert raised.value.field == field
 
 
+@pytest.mark.slow
 def test_the_door_stays_shut_until_used_and_needs_no_frame_library():
     program = f"""
 import sys

@@ -100,7 +100,8 @@ class _Writer:
     def _paragraph(self, text: str, size: int = 11, **properties: Any) -> None:
         """Excel does not fit a row's height to merged cells, so that is estimated."""
         style = self._style(text_wrap=True, font_size=size, **properties)
-        lines = ceil(1.1 * len(text) * size / 11 / sum(_SUMMARY_WIDTHS))
+        breadth = 1.3 if properties.get("bold") else 1.1
+        lines = ceil(breadth * len(text) * size / 11 / sum(_SUMMARY_WIDTHS))
         self._summary.merge_range(self._row, 0, self._row, len(_SUMMARY_WIDTHS) - 1, "", style)
         self._summary.write_string(self._row, 0, printable(text), style)
         self._summary.set_row(self._row, min(lines * _LINE_POINTS * size / 11, 409))

@@ -5,6 +5,7 @@ import io
 import json
 import tempfile
 import zipfile
+from collections import Counter
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
@@ -72,17 +73,63 @@ def as_xlsx(rows):
     return workbook("".join(f"<row>{''.join(map(cell, row))}</row>" for row in [HEADINGS, *rows]))
 
 
-def as_xpt(rows, headings=HEADINGS):
+def statistical(writer, rows, headings=HEADINGS, **options):
     import pandas
     import pyreadstat
 
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "dm.xpt")
-        pyreadstat.write_xport(pandas.DataFrame(rows, columns=headings), path, file_format_version=5)
+        path = Path(folder, "dm")
+        getattr(pyreadstat, writer)(pandas.DataFrame(rows, columns=headings), path, **options)
         return path.read_bytes()
 
 
-FORMATS = {"CSV": as_csv, "Dataset-JSON": as_json, "ODM": as_odm, "xlsx": as_xlsx, "XPT": as_xpt}
+def as_xpt(rows, headings=HEADINGS):
+    return statistical("write_xport", rows, headings, file_format_version=5)
+
+
+def as_parquet(rows):
+    from arro3.core import Array, DataType, Table
+    from arro3.io import write_parquet
+
+    columns = [Array(list(cells), DataType.string()) for cells in zip(*rows, strict=True)]
+    write_parquet(Table.from_arrays(columns, names=HEADINGS), saved := io.BytesIO())
+    return saved.getvalue()
+
+
+def as_records(rows):
+    return json.dumps([dict(zip(HEADINGS, row, strict=True)) for row in rows], separators=(",", ":")).encode()
+
+
+def as_html(rows):
+    return f"<table>{''.join('<tr><td>' + '<td>'.join(row) for row in [HEADINGS, *rows])}</table>".encode()
+
+
+def as_two_lists(rows):
+    """The same people under two kinds of id, which only centre and date can join."""
+    rows = list(rows)
+    again = ([f"R{n}", row[1], row[4]] for n, row in enumerate(rows))
+    return zipped({"a.csv": as_csv(rows), "b.csv": as_csv(again, ["Rand no", "Site", "Date enrolled"])})
+
+
+def as_months(rows):
+    """A row for each centre and month."""
+    counts = Counter((row[1], row[4][:7]) for row in rows)
+    return as_csv(([*key, str(n)] for key, n in counts.items()), ["Site", "Month", "Randomised this month"])
+
+
+FORMATS = {
+    "CSV": as_csv,
+    "Dataset-JSON": as_json,
+    "ODM": as_odm,
+    "xlsx": as_xlsx,
+    "XPT": as_xpt,
+    "JSON records": as_records,
+    "HTML": as_html,
+    "Stata": lambda rows: statistical("write_dta", rows),
+    "Parquet": as_parquet,
+    "Two lists of the same people": as_two_lists,
+    "Counts by centre and month": as_months,
+}
 CORNERS = '<row r="1"><c r="A1"><v>1</v></c></row><row r="1048576"><c r="XFD1048576"><v>1</v></c></row>'
 _DATES = ["screened_on", "enrolled_on", "event_on", "last_seen_on", "lost_on"]
 
@@ -142,6 +189,25 @@ HARDEST = {
         odm(
             f'<SubjectData><ItemData ItemOID="I{n % 9_000}" Value="1"/></SubjectData>' for n in range(900_000)
         )
+    ],
+    "Most yes-or-no columns": lambda: [
+        as_csv(
+            ([f"P{n}", "A", "2025-01-01", *["YN"[n % 2]] * 5_000] for n in range(6_000)),
+            ["id", "site", "enrolled_on", *(f"q{k}" for k in range(5_000))],
+        )
+    ],
+    "Most centres and months": lambda: [
+        as_csv(
+            ([f"S{n}", *(str((n + k) % 3) for k in range(60))] for n in range(MAX_CENTRES)),
+            ["site", *(f"{2020 + k // 12}-{k % 12 + 1:02}" for k in range(60))],
+        )
+    ],
+    "Most tables of the same people": lambda: [as_csv(patients(19_000 + number)) for number in range(50)],
+    "HTML, cells that span everything": lambda: [
+        b"<table><tr><td colspan=9999 rowspan=999999>x" + b"<tr>" * 900_000 + b"</table>"
+    ],
+    "JSON records, no key shared": lambda: [
+        json.dumps([{"site": "A", f"k{n % 9_000}": 1} for n in range(900_000)]).encode()
     ],
     "gzip of 1 GB": lambda: [gzip.compress(b"a" * 2**24) * 64],
     "Workbook with cells in opposite corners": lambda: [workbook(CORNERS)],

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from enrolcast.errors import InputError
 from enrolcast_service.contract.schemas import Notice
-from enrolcast_service.ingest.schemas import RowNote
+from enrolcast_service.ingest.questions import MOST_ASKED, UnansweredError
+from enrolcast_service.ingest.schemas import Question, RowNote
 
 
 class Source(NamedTuple):
@@ -55,6 +56,10 @@ class Journal:
     notices: list[Notice] = field(default_factory=list)
     first_fault: tuple[Place, str] | None = None
     faults: int = 0
+    questions: list[Question] = field(default_factory=list)
+    assumed: list[Question] = field(default_factory=list)
+    outside: set[Place] = field(default_factory=set)
+    """Titles, notes and the like, which were left out before any row was counted as data."""
 
     def leave_out(self, reason: Reason, *places: Place) -> None:
         for source, row in places:
@@ -72,11 +77,26 @@ class Journal:
     def warn(self, code: str, message: str) -> None:
         self.notices.append(Notice(code=code, message=message))
 
+    def ask(self, asked: Question) -> None:
+        """One with no assumed answer stops the import. Several tables may raise the same one."""
+        known = self.questions if asked.assumed is None else self.assumed
+        if len(known) < MOST_ASKED and all(each.options != asked.options for each in known):
+            known.append(asked)
+            if asked.assumed is not None:
+                self.warn(asked.code, f"{asked.text} Taken as: {asked.options[asked.assumed].label}.")
+
+    def refuse_questions(self) -> None:
+        if self.questions:
+            raise UnansweredError.of(self.questions)
+
     def take_over(self, other: "Journal") -> None:
         """Adds the rows that another journal left out of a table that is new to this one."""
         self.left_out.update(other.left_out)
         self.first_fault = self.first_fault or other.first_fault
         self.faults += other.faults
+        self.outside |= other.outside
+        for asked in (*other.questions, *other.assumed):
+            self.ask(asked)
 
     def refuse_faults(self) -> None:
         if self.first_fault:

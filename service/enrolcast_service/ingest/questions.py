@@ -5,14 +5,26 @@ from collections.abc import Sequence
 from typing import Any
 
 from enrolcast.errors import InputError
-from enrolcast_service.ingest.schemas import Question, QuestionOption
+from enrolcast_service.ingest.schemas import Meaning, Question, QuestionOption
 
-_MOST_ASKED = 25
+MOST_ASKED = 25
+_MOST_OPTIONS = 40
 _OPTIONS_SPELT_OUT = 6
 
 
 def option(label: str, mapping: dict[str, Any] | None = None, **fields: str) -> QuestionOption:
     return QuestionOption(label=label, mapping=mapping or {}, fields=fields)
+
+
+def setting(label: str, table: str, **entries: Any) -> QuestionOption:
+    """An answer that is an entry of `mapping` for one table."""
+    return option(label, {table: entries})
+
+
+def meaning(label: str, column: str, value: str, means: Meaning, table: str | None = None) -> QuestionOption:
+    """An answer that says what a value means, in one table or in all."""
+    entry = {"values": {column: {value: means}}}
+    return option(label, {table: entry} if table else entry)
 
 
 def question(
@@ -21,8 +33,20 @@ def question(
     options: Sequence[QuestionOption],
     table: str | None = None,
     column: str | None = None,
+    assumed: int | None = None,
 ) -> Question:
-    return Question(code=code, text=text, table=table, column=column, options=list(options), assumed=None)
+    return Question(
+        code=code,
+        text=text,
+        table=table,
+        column=column,
+        options=list(options[:_MOST_OPTIONS]),
+        assumed=assumed,
+    )
+
+
+def rows(count: int) -> str:
+    return f"{count:,} row{'s' * (count != 1)}"
 
 
 def advice(asked: Question) -> str:
@@ -42,11 +66,11 @@ class UnansweredError(InputError):
 
     def __init__(self, message: str, *field: str | int, questions: Sequence[Question] = ()) -> None:
         super().__init__(message, *field)
-        self.questions = list(questions[:_MOST_ASKED])
+        self.questions = list(questions[:MOST_ASKED])
 
     @classmethod
     def of(cls, questions: Sequence[Question]) -> "UnansweredError":
         first, *others = questions
-        more = "".join(f" Also: {each.text}" for each in others[:4])
+        more = "".join(f" Also, {advice(each)}" for each in others[:2])
         field = next(iter(first.options[0].fields), "mapping")
         return cls(advice(first) + more, field, questions=questions)

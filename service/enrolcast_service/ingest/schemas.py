@@ -21,13 +21,46 @@ Role = Literal[
     "milestone", "milestone_on",
     "centre_status", "opened_on", "planned_on", "earliest_opening", "latest_opening", "closed_on",
     "cap", "enrolled", "screened", "in_screening", "failed",
+    "eligible", "target", "expected_rate", "period", "period_end", "year", "planned_centres",
 ]  # fmt: skip
 DateOrder = Literal["day-first", "month-first", "year-first"]
-TableKind = Literal["patients", "centres", "unused"]
+TableKind = Literal["patients", "centres", "periods", "plan", "unused"]
 Name = Annotated[str, Field(max_length=1_000)]
-ColumnMapping = Annotated[
-    dict[Name, Name | Annotated[dict[Name, Name | None], Field(max_length=50)] | None], Field(max_length=200)
-]
+ColumnMapping = Annotated[dict[Name, JsonValue], Field(max_length=200)]
+Meaning = Literal[
+    "enrolled", "screen_failure", "in_screening", "withdrawn",
+    "open", "planned", "on_hold", "closed",
+    "no_date", "leave_out", "no_effect",
+]  # fmt: skip
+
+
+class TableRules(Input):
+    """What `mapping` can say besides roles, of every table or of one."""
+
+    values: dict[Name, dict[Name, Meaning] | None] = Field(default_factory=dict)
+    """For a column, what its values mean; or null if it has no bearing on the count."""
+    keep: dict[Name, list[Name]] = Field(default_factory=dict)
+    """For a column, the values of the only rows to use."""
+    drop: dict[Name, list[Name]] = Field(default_factory=dict)
+    """For a column, the values of rows to leave out."""
+    add_up: list[Name] = Field(default_factory=list)
+    """Columns whose sum is the number enrolled."""
+    counts: Literal["plain", "running"] | None = None
+    """Whether counts by period are each period's own, or running totals."""
+    planned_counts: Literal["plain", "running"] | None = None
+    """The same, of the plan."""
+    centre_from: Annotated[str, Field(pattern=r"^(table|headings|id|id:[1-9]\d?)$")] | None = None
+    """Where no column has the centre: the table's name, the headings, or the start of the patient id."""
+    centre_ids: Literal["per-country", "trial-wide"] | None = None
+    """Whether one centre id in two countries is two centres."""
+    patient_ids: Literal["per-centre", "trial-wide"] | None = None
+    """Whether one patient id at two centres is two patients."""
+    overlap: Literal["same-patients", "other-patients"] | None = None
+    """Whether rows with the centre and date of an earlier table's patients are the same people."""
+    repeats: Literal["add", "once"] | None = None
+    """Whether several rows of counts for one centre, or one period, are added."""
+    totals: Literal["check", "ignore"] = "check"
+    """Whether the file's own totals must agree with its rows."""
 
 
 class ImportOptions(Input):
@@ -39,7 +72,9 @@ class ImportOptions(Input):
     """The first day any centre could have opened. Needed for counts that come with no opening dates."""
     mapping: ColumnMapping = Field(default_factory=dict)
     """JSON that says which column has which role: `{"centre": "Hospital"}` for every table, or
-    `{"patients.csv": {"centre": "Hospital"}}` for one. Null switches off a role or a table."""
+    `{"patients.csv": {"centre": "Hospital"}}` for one. Null switches off a role or a table. It also takes
+    the answers to `questions`: `values` says what a column's values mean, and `keep` and `drop`
+    choose rows."""
     date_order: DateOrder | None = None
     """How to read dates such as 04/03/2025. By default each column's own dates settle it."""
     encoding: Annotated[str, Field(max_length=40)] | None = None
@@ -73,7 +108,7 @@ class ImportedTable(Output):
     encoding: str | None
     """The encoding of a text file."""
     kind: TableKind
-    """Whether each row is about a patient or a centre, or the table was not used."""
+    """Whether the rows are about patients, centres, periods or the plan, or the table was not used."""
     header_row: int | None
     """The row of the headings, in formats that have one."""
     rows: int
@@ -89,7 +124,7 @@ class ColumnRole(Output):
     """The key in `mapping`."""
     label: str
     """The role in plain words."""
-    applies_to: Literal["patients", "centres", "both"]
+    applies_to: Literal["patients", "centres", "both", "periods"]
     """The kind of table in which it is usual."""
 
 

@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+import re
 import zlib
 from datetime import date, datetime
 
@@ -10,6 +11,7 @@ import openpyxl
 import pytest
 
 from benchmarks import ingest_files as build
+from enrolcast_service.ingest.readers.signatures import SAS
 from tests.service.ingest.importing import imported, noted, patients, refused, totals
 from tests.support import ROOT, warning_codes
 
@@ -39,8 +41,29 @@ def randomised(day):
         lambda: build.zipped({"export/dm.csv": CSV, "__MACOSX/._dm.csv": b"\0"}),
         lambda: build.as_xlsx(ROWS),
         lambda: build.as_xpt(ROWS),
+        lambda: build.as_records(ROWS),
+        lambda: "\n".join(map(json.dumps, json.loads(build.as_records(ROWS)))),
+        lambda: json.dumps({"columns": build.HEADINGS, "data": ROWS}),
+        lambda: build.as_html(ROWS),
+        lambda: build.as_parquet(ROWS),
+        lambda: build.statistical("write_dta", ROWS),
     ],
-    ids=["json", "ndjson", "dsjc", "json 1.0", "gzip", "zip", "xlsx", "xpt"],
+    ids=[
+        "json",
+        "ndjson",
+        "dsjc",
+        "json 1.0",
+        "gzip",
+        "zip",
+        "xlsx",
+        "xpt",
+        "records",
+        "lines",
+        "split",
+        "html",
+        "parquet",
+        "stata",
+    ],
 )
 def test_every_format_gives_the_same_trial(write):
     assert totals(imported(CSV)) == (2, 1, 0, 1)
@@ -74,6 +97,74 @@ def test_a_broken_formula_is_not_taken_for_an_empty_cell(cell, shown):
         book.active.append(row)
     book.save(saved := io.BytesIO())
     assert refused(saved.getvalue()).message.startswith(f"a [Sheet], row 3: “{shown}”")
+
+
+def test_a_statistical_file_is_read_through_its_labels():
+    rows = [[1, date(2025, 1, 20), 1], [2, date(2025, 1, 21), 2]]
+    labels = {"v1": {1: "Oslo", 2: "Bergen"}, "v3": {1: "Randomised", 2: "Entered in error"}}
+    content = build.statistical(
+        "write_sav",
+        rows,
+        ["v1", "v2", "v3"],
+        column_labels=["Centre", "Date of randomisation", "Status"],
+        variable_value_labels=labels,
+    )
+    assert patients(content) == [{"centre": "Oslo", "enrolled_on": "2025-01-20"}]
+
+
+def _excel_2003(*rows):
+    cells = "".join(f"<Row>{row}</Row>" for row in rows)
+    cells = re.sub(r"\[(.*?)\|(.*?)\]", r"<Cell \1><Data>\2</Data></Cell>", cells)
+    office = "urn:schemas-microsoft-com:office:spreadsheet"
+    sheet = f"<Worksheet><Table>{cells}</Table></Worksheet>"
+    return f'<Workbook xmlns="{office}" xmlns:ss="{office}">{sheet}</Workbook>'
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "<!DOCTYPE html><html><body><table><tr><th rowspan=2>Site<th "
+        "colspan=2>Randomisation<tr><th>No<th>Date"
+        "<tr><td rowspan=2>A&amp;E<td>1<td>20 Jan 2025&nbsp;<tr><td>2<td><b>21</b> Jan 2025</table>",
+        _excel_2003(
+            "[|Site][|Age][|Randomised]",
+            '[ss:MergeDown="1"|A&amp;E][ss:Index="3"|2025-01-20T00:00:00.000]',
+            '[ss:Index="2"|50][|2025-01-21T00:00:00.000]',
+        ),
+        "<records><item><site>A&amp;E</site><rand_date>2025-01-20</rand_date></item>"
+        '<item site="A&amp;E"><rand_date>2025-01-21</rand_date></item></records>',
+    ],
+    ids=["html", "excel 2003", "records"],
+)
+def test_markup_with_cells_that_span_or_are_skipped(content):
+    assert patients(content) == [{"centre": "A&E", "enrolled_on": f"2025-01-{day}"} for day in (20, 21)]
+
+
+def test_fhir_subjects_of_both_releases_are_placed_by_their_patient_s_organisation():
+    def subject(number, **fields):
+        return {"resourceType": "ResearchSubject", "individual": {"reference": f"Patient/{number}"}} | fields
+
+    def step(code, day):
+        return {"milestone": {"coding": [{"code": code}]}, "startDate": day}
+
+    site = {"reference": "Organization/o"}
+    resources = [
+        {"resourceType": "Organization", "id": "o", "name": "Oslo"},
+        *({"resourceType": "Patient", "id": str(n), "managingOrganization": site} for n in range(4)),
+        subject(0, status="on-study-intervention", period={"start": "2025-01-20"}),
+        subject(1, status="ineligible", period={"start": "2025-01-21"}),
+        subject(2, status="screening", period={"start": "2025-01-22"}),
+    ]
+    bundle = {"resourceType": "Bundle", "entry": [{"resource": each} for each in resources]}
+    result = imported(json.dumps(bundle | {"link": [{"relation": "next"}]}))
+    assert (totals(result), result["trial"]["centres"]) == ((1, 1, 1, 1), [{"id": "Oslo"}])
+    assert "file_incomplete" in warning_codes(result)
+    later = subject(
+        3, status="active", progress=[step("Screened", "2025-01-02"), step("Randomized", "2025-01-09")]
+    )
+    assert patients("\n".join(map(json.dumps, [*resources[:5], later]))) == [
+        {"centre": "Oslo", "screened_on": "2025-01-02", "enrolled_on": "2025-01-09"}
+    ]
 
 
 def test_later_odm_transactions_replace_and_remove():
@@ -126,6 +217,12 @@ def test_xml_entities_are_never_resolved(tmp_path):
         (lambda: JSON[:-1] + b',"records":3}', "declares 3 records but holds 2"),
         (lambda: build.as_xpt(ROWS)[:-7], "cut short"),
         (lambda: build.as_xlsx(ROWS)[:-30], "damaged"),
+        (lambda: build.as_parquet(ROWS)[:-30], "is damaged"),
+        (lambda: SAS + bytes(2_000), "the sas7bdat file is damaged"),
+        (lambda: build.as_html(ROWS)[:-8], "may be cut short"),
+        (lambda: b"<table><tr><td colspan=10001>x</table>", "over 10,000 columns"),
+        (lambda: b'<!DOCTYPE a [<!ENTITY e "x">]><a><b>&e;</b><b/></a>', "never resolved"),
+        (lambda: b'{"as_of": "2025-01-01", "centres": [{"id": "A"}]}', "needs no import"),
         (lambda: build.workbook(build.CORNERS), "stray cell"),
         (lambda: build.workbook(build.CORNERS.replace("XFD", "CA")), "over 1 GB"),
         (lambda: gzip.compress(gzip.compress(CSV)), "inside an archive"),

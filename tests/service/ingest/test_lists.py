@@ -26,7 +26,8 @@ def test_usual_headings_and_one_patient_on_several_rows(headings):
 
 def test_twin_and_rival_columns():
     result = imported(
-        "siteid,Site,SiteNumber,Subject,ENRDAT,RANDDAT,RANDDAT_YYYY\n9,Oslo,001,1,2025-01-02,2025-01-20,2025\n"
+        "siteid,Site,SiteNumber,Subject,ENRDAT,RANDDAT,RANDDAT_YYYY\n"
+        "9,Oslo,001,1,2025-01-02,2025-01-20,2025\n"
     )
     assert result["trial"]["patients"] == [{"centre": "001", "enrolled_on": "2025-01-20"}]
     assert "not “ENRDAT”" in result["warnings"][0]["message"]
@@ -57,14 +58,15 @@ def test_the_mapping_overrides_switches_off_and_is_checked():
 
 
 def test_statuses_tell_failures_from_those_in_screening():
-    result = imported(
+    content = (
         "id,site,consent date,randomisation date,status\n1,A,2025-01-02,2025-01-20,Withdrawn\n"
         "2,A,2025-01-03,,Screen Failure\n3,A,2025-01-04,,Withdrew consent\n4,A,2025-01-05,,Screening\n"
         "5,A,2025-01-06,,Code 7\n6,A,,,\n"
     )
+    assert "“Code 7”" in refused(content).message
+    result = imported(content, mapping={"values": {"status": {"code 7": "in_screening"}}})
     assert totals(result) == (1, 1, 2, 2)
     assert noted(result, "left_out") == {"no_date": [7]}
-    assert "status_not_recognised" in warning_codes(result)
 
 
 def test_an_enrolled_patient_without_a_date_is_not_lost():
@@ -118,8 +120,11 @@ def test_a_centre_is_open_whenever_it_took_a_patient():
 
 def test_a_site_that_is_overdue_is_not_taken_as_open():
     result = imported(ONE, "site,opened,planned opening\nA,2025-01-02,\nB,,2025-02-01\nC,,2025-05-01\n")
-    assert [each.get("opened_on") for each in result["trial"]["centres"]] == ["2025-01-02", "2025-05-01"]
-    assert noted(result, "left_out") == {"not_open": [3]}
+    assert result["trial"]["centres"] == [
+        {"id": "A", "opened_on": "2025-01-02"},
+        {"id": "B", "planned_on": "2025-02-01"},
+        {"id": "C", "planned_on": "2025-05-01"},
+    ]
 
 
 def test_counts_by_site():

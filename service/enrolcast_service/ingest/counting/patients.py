@@ -1,50 +1,44 @@
 """Merges the rows of patient lists, visits and milestones into one record for each patient."""
 
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import date
 
 from enrolcast.errors import InputError
+from enrolcast_service.ingest.counting.linking import Linker
+from enrolcast_service.ingest.counting.milestones import Milestones
+from enrolcast_service.ingest.counting.record import PatientRecord as PatientRecord
 from enrolcast_service.ingest.counting.register import CentreRecord, Register
+from enrolcast_service.ingest.counting.verdicts import verdicts
 from enrolcast_service.ingest.journal import Journal, Place, Reason, quoted
-from enrolcast_service.ingest.language.headings import PATIENT_DATES, squashed
-from enrolcast_service.ingest.language.wording import Status, status_of, yes_or_no
+from enrolcast_service.ingest.language.headings import PATIENT_DATES
+from enrolcast_service.ingest.language.wording import Status
+from enrolcast_service.ingest.questions import option, question
 from enrolcast_service.ingest.schemas import Role
-from enrolcast_service.ingest.tabulation.tables import Table
 from enrolcast_service.ingest.tabulation.values import Values
 
 _NO_ID = Reason("no_patient_id", "It has no patient id, and was counted as a patient of its own.")
 _TWO_ENROLMENTS = Reason("two_enrolment_dates", "The patient has two enrolment dates; the earlier was used.")
-_FAILED_NOT_ENROLLED = Reason(
-    "failure_with_enrolment_date", "It is marked as a screen failure, so its enrolment date was not counted."
+FAILED_NOT_ENROLLED = Reason(
+    "failure_with_enrolment_date", "It is marked as not enrolled, so its enrolment date was not counted."
 )
 _WHICH_PATIENT = Reason(
     "ambiguous_patient", "It names no centre, and several centres have a patient of this id."
 )
-_OTHER_MILESTONE = Reason(
-    "other_milestone", "A visit or milestone that is not about recruitment.", routine=True
-)
-_UNREADABLE_MILESTONE = Reason(
-    "unreadable_date", "The milestone's date is not a whole date, such as 2025-03-04."
-)
-_MILESTONE_DATES: dict[Status, Role] = {
-    Status.SCREENING: "screened_on",
-    Status.RANDOMISED: "enrolled_on",
-    Status.FAILED: "failed_on",
-    Status.LEFT: "failed_on",
-}
+_MOVED = Reason("moved", "The patient is at two centres, and was counted once, where first enrolled.")
 _LATEST_WINS = ("failed_on", "last_seen_on", "lost_on")
-_PRECEDENCE = (None, Status.SCREENING, Status.LEFT, Status.FAILED, Status.RANDOMISED, Status.REMOVED)
-
-
-@dataclass(slots=True, eq=False)
-class PatientRecord:
-    centre: CentreRecord | None
-    places: list[Place]
-    dates: dict[Role, date]
-    status: Status | None = None
-    unknown_status: str = ""
-    left_on: date | None = None
+_ORDER = (
+    None,
+    Status.PARTICIPATING,
+    Status.SCREENING,
+    Status.EXCLUDED,
+    Status.LEFT,
+    Status.FAILED,
+    Status.RANDOMISED,
+    Status.REMOVED,
+)
+_PRECEDENCE = {status: rank for rank, status in enumerate(_ORDER)}
+_FEW_PATIENTS = 6
 
 
 class Roster:
@@ -55,18 +49,30 @@ class Roster:
         self._register, self._journal = register, journal
         self._by_id: dict[str, PatientRecord] = {}
         self._namesakes: dict[str, dict[CentreRecord | None, PatientRecord]] = {}
+        self._linker = Linker(self.patients, register, journal)
+        self._unique_ids = False
+        self._said: str | None = None
+        self._has_enrolments = False
 
     def read(self, values: Values) -> None:
         table = values.table
         dates = [(role, values.dates(role)) for role in PATIENT_DATES if role in table.cells]
         facts = self._register.facts_of(values)
-        ids, statuses, status_texts = table.texts("patient"), _statuses(table), table.texts("status")
+        ids, statuses = table.texts("patient"), verdicts(values, self._journal)
+        has_milestones = {"milestone", "milestone_on"} <= table.cells.keys()
         milestones = (
-            _Milestones(values, self._journal)
-            if {"milestone", "milestone_on"} <= table.cells.keys()
+            Milestones(values, self._journal, is_only_source=not self._has_enrolments)
+            if has_milestones
             else None
         )
+        self._has_enrolments |= "enrolled_on" in table.cells
+        self._said = table.rules.patient_ids or self._said
+        self._unique_ids |= (
+            "unique" in table.ideas("patient") or table.heading("patient").lower() == "usubjid"
+        )
+        partners, is_firm = self._linker.partners(values), table.has_randomisation()
         conflicts, before = 0, len(self.patients)
+        records: list[PatientRecord | None] = [None] * len(ids)
         for at, place, centre in self._rows_with_centres(values):
             found = {role: day for role, column in dates if (day := column[at])}
             status = statuses[at]
@@ -74,20 +80,23 @@ class Roster:
                 continue
             if centre and facts:
                 self._register.learn(centre, facts, at, place)
-            patient = self._patient(ids[at], centre, place)
+            patient = records[at] = partners.get(at) or self._patient(ids[at], centre, place)
             if patient is None:
                 continue
-            if found and not ids[at] and "patient" in table.cells:
+            patient.centre = patient.centre or centre
+            patient.places.append(place)
+            if found and not ids[at] and "patient" in table.cells and at not in partners:
                 self._journal.adjust(_NO_ID, place)
-            if status is Status.FAILED and "enrolled_on" in found:
+            if status in (Status.FAILED, Status.SCREENING):
+                patient.is_denied |= status is Status.FAILED and not table.is_about_recruitment
                 self._undo_enrolment(found, place)
+            patient.is_randomised |= is_firm and "enrolled_on" in found
             if milestones:
                 status = milestones.apply(at, patient, found) or status
-            elif status is None and status_texts[at]:
-                patient.unknown_status = status_texts[at]
-            if status and _PRECEDENCE.index(status) > _PRECEDENCE.index(patient.status):
+            if status and _PRECEDENCE[status] > _PRECEDENCE[patient.status]:
                 patient.status = status
             conflicts += self._merge(patient, found, place)
+        self._linker.remember(values, records)
         if conflicts > 5 and 2 * conflicts > len(self.patients) - before > 0:
             raise InputError(
                 f"{table.source.name}: rows with the same {quoted(table.heading('patient'))} have different "
@@ -96,8 +105,50 @@ class Roster:
                 "mapping",
             )
 
+    def merge_moved(self) -> None:
+        """One id at two centres is one patient, unless each centre numbers its own."""
+        groups = [list(each.values()) for each in self._namesakes.values()]
+        clashing = [each for each in groups if not all(map(each[0].may_be, each[1:]))]
+        shared = Counter(patient.centre for each in clashing for patient in each)
+        sizes = Counter(patient.centre for patient in self.patients) if groups else shared
+        are_own = any(count > 1 and 2 * count >= sizes[centre] for centre, count in shared.items())
+        are_own |= len(clashing) > max(5, len(self.patients) // 10)
+        if not groups or self._said == "per-centre" or (not self._said and are_own):
+            return
+        if clashing and not self._said and not self._unique_ids and len(self.patients) < _FEW_PATIENTS:
+            return
+        if not self._said:
+            self._ask_of_namesakes(
+                clashing or groups, assumed=None if clashing and not self._unique_ids else 0
+            )
+        merged = set()
+        for group in groups:
+            first, *others = sorted(group, key=lambda each: each.dates.get("enrolled_on", date.max))
+            for other in others:
+                self._merge(first, other.dates, other.places[0])
+                first.places += other.places
+                first.status = max(first.status, other.status, key=_PRECEDENCE.__getitem__)
+                first.is_randomised |= other.is_randomised
+                first.left_on = first.left_on or other.left_on
+                self._journal.adjust(_MOVED, other.places[0])
+                merged.add(other)
+        self.patients[:] = [each for each in self.patients if each not in merged]
+        self._namesakes = {}
+
+    def _ask_of_namesakes(self, groups: list[list[PatientRecord]], assumed: int | None) -> None:
+        source, row = groups[0][1].places[0]
+        text = (
+            f"Some patient ids occur at two centres ({len(groups):,}, first in {source.name}, row {row}). "
+            "Is each of them one patient?"
+        )
+        options = [
+            option("One patient, who moved", {"patient_ids": "trial-wide"}),
+            option("Two patients: each centre numbers its own", {"patient_ids": "per-centre"}),
+        ]
+        self._journal.ask(question("patient_at_two_centres", text, options, source.name, assumed=assumed))
+
     def warn_of_namesakes(self) -> None:
-        if self._namesakes:
+        if self._namesakes and not self._said:
             source, row = list(next(iter(self._namesakes.values())).values())[1].places[0]
             self._journal.warn(
                 "patient_id_at_several_centres",
@@ -129,8 +180,6 @@ class Roster:
             patient = self._new(centre)
             if key:
                 self._by_id[key] = patient
-        patient.centre = patient.centre or centre
-        patient.places.append(place)
         return patient
 
     def _new(self, centre: CentreRecord | None) -> PatientRecord:
@@ -139,9 +188,9 @@ class Roster:
 
     def _undo_enrolment(self, found: dict[Role, date], place: Place) -> None:
         """Some systems call consent enrolment. Only an earlier, dated failure means a second screening."""
-        if found.get("failed_on", date.max) >= found["enrolled_on"]:
+        if "enrolled_on" in found and found.get("failed_on", date.max) >= found["enrolled_on"]:
             found.setdefault("screened_on", found.pop("enrolled_on"))
-            self._journal.adjust(_FAILED_NOT_ENROLLED, place)
+            self._journal.adjust(FAILED_NOT_ENROLLED, place)
 
     def _merge(self, patient: PatientRecord, found: dict[Role, date], place: Place) -> bool:
         """Adds a row's dates, and says whether its enrolment date differs from the known one."""
@@ -156,82 +205,3 @@ class Roster:
                 self._journal.adjust(_TWO_ENROLMENTS, place)
                 differs = True
         return differs
-
-
-def _statuses(table: Table) -> list[Status | None]:
-    meanings = {text: status_of(text) for text in set(table.texts("status"))}
-    if "rand" in table.heading("enrolled_on").lower():
-        # Beside a randomisation date, "enrolled" often means no more than consented.
-        meanings |= {
-            text: None
-            for text, status in meanings.items()
-            if status is Status.RANDOMISED and "enrol" in text.lower()
-        }
-    statuses = [meanings[text] for text in table.texts("status")]
-    flags: tuple[tuple[Role, Status], ...] = (
-        ("randomised", Status.RANDOMISED),
-        ("screen_failure", Status.FAILED),
-    )
-    for role, status in flags:
-        for at, text in enumerate(table.cells.get(role, ())):
-            if yes_or_no(text):
-                statuses[at] = status
-    return statuses
-
-
-class _Milestones:
-    """A table with one dated visit or milestone a row, such as SDTM's DS and SV."""
-
-    def __init__(self, values: Values, journal: Journal) -> None:
-        table = values.table
-        self._journal, self._names, self._texts = (
-            journal,
-            table.texts("milestone"),
-            table.texts("milestone_on"),
-        )
-        self._days = values.readable_dates("milestone_on")
-        self._meanings = {name: status_of(name) for name in set(self._names)}
-        domain = squashed(table.heading("milestone_on"))
-        if domain == "svstdtc":
-            # Patients attend a randomisation visit and still fail, so SV only dates screening.
-            by_number = squashed(table.heading("milestone")) == "visitnum"
-            self._meanings = {
-                name: Status.SCREENING if (name == "1" if by_number else status is Status.SCREENING) else None
-                for name, status in self._meanings.items()
-            }
-        elif any(
-            "random" in name.lower() and status is Status.RANDOMISED
-            for name, status in self._meanings.items()
-        ):
-            self._meanings |= {
-                name: Status.SCREENING for name in self._meanings if squashed(name).startswith("enrol")
-            }
-        self._replaces_dm = domain == "dsstdtc"
-        self._replaced: set[PatientRecord] = set()
-
-    def matters(self, at: int, place: Place) -> bool:
-        status, text = self._meanings[self._names[at]], self._texts[at]
-        if status not in _MILESTONE_DATES:
-            self._journal.leave_out(_OTHER_MILESTONE, place)
-            return False
-        if text and text not in self._days and status is not Status.LEFT:
-            self._journal.fault(
-                _UNREADABLE_MILESTONE,
-                place,
-                detail=f"{quoted(text)} is not a whole date, such as 2025-03-04.",
-            )
-            return False
-        return True
-
-    def apply(self, at: int, patient: PatientRecord, found: dict[Role, date]) -> Status | None:
-        """Adds the row's date to `found`, and gives the status that it implies."""
-        status, day = self._meanings[self._names[at]], self._days.get(self._texts[at])
-        if day and status is Status.LEFT:
-            patient.left_on = min(day, patient.left_on or day)
-        elif day and status:
-            found[_MILESTONE_DATES[status]] = day
-            # DM's reference start is often the first dose; DS has the randomisation itself.
-            if status is Status.RANDOMISED and self._replaces_dm and patient not in self._replaced:
-                self._replaced.add(patient)
-                patient.dates.pop("enrolled_on", None)
-        return status

@@ -4,13 +4,17 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
+from enrolcast.recruitment.record.trial import DAYS_PER_MONTH
 from enrolcast_service.contract.limits import MAX_CENTRES
+from enrolcast_service.ingest.counting.repeats import adds_repeats
 from enrolcast_service.ingest.journal import Journal, Place, Reason, quoted, some
 from enrolcast_service.ingest.language.headings import CENTRE_DATES, COUNTS, LABELS
-from enrolcast_service.ingest.schemas import Role
+from enrolcast_service.ingest.language.places import centre_keys, country_key
+from enrolcast_service.ingest.schemas import Meaning, Role
 from enrolcast_service.ingest.tabulation.values import Values
 
-_NO_CENTRE = Reason("no_centre", "It names no centre.")
+NO_CENTRE = Reason("no_centre", "It names no centre.")
+_A_MONTH = {"month": 1, "week": DAYS_PER_MONTH / 7, "year": 1 / 12, "date": DAYS_PER_MONTH}
 
 
 @dataclass(eq=False)
@@ -24,10 +28,11 @@ class CentreRecord:
     last_entry: date | None = None
     recruits_later: bool = False
     """Whether it has patients who came after `as_of`."""
-
-
-def _without_zeros(name: str) -> str:
-    return name.casefold().removesuffix(".0").lstrip("0")
+    is_counted: bool = False
+    """Whether it has a count, if only of 0, for a period up to `as_of`."""
+    status_column: str = ""
+    said: Meaning | None = None
+    """What `mapping` says that its status means."""
 
 
 class Register:
@@ -36,53 +41,115 @@ class Register:
     def __init__(self, journal: Journal) -> None:
         self.centres: list[CentreRecord] = []
         self.roles: set[Role] = set()
+        self.has_list = False
         self._journal = journal
         self._by_id: dict[str, CentreRecord] = {}
-        # Other names of listed centres; None where two centres share one.
+        # By `centre_key` of any name; None where two centres share one.
         self._by_alias: dict[str, CentreRecord | None] = {}
+        self._countries: dict[str, str] = {}
         self._spellings: dict[str, str] = {}
 
     def read_site_list(self, values: Values) -> None:
         table, facts = values.table, self.facts_of(values)
         names, other_names = table.texts("centre"), table.texts("centre_name")
+        counts = {role: facts.pop(role) for role in COUNTS if role in facts}
+        rows: dict[CentreRecord, list[tuple[int, Place]]] = {}
         aliases = []
         for at, place in values.usable():
             if not names[at]:
-                self._journal.leave_out(_NO_CENTRE, place)
+                has_patients = any(column[at] for column in counts.values())
+                (self._journal.fault if has_patients else self._journal.leave_out)(NO_CENTRE, place)
                 continue
             centre = self.find(names[at], other_names[at], place)
-            centre.listed = True
+            if centre in rows and _differ_in_zeros(names[at], centre.id):
+                centre = self._by_id.get(names[at].casefold()) or self._new(names[at], place)
+                self._spellings.pop(names[at], None)
+            centre.listed = self.has_list = True
             self.learn(centre, facts, at, place)
-            aliases += [(_without_zeros(name), centre) for name in (names[at], other_names[at]) if name]
-        # Only now, since 01 and 001 in one list are two centres.
+            rows.setdefault(centre, []).append((at, place))
+            aliases += [(key, centre) for key in centre_keys(other_names[at]) if key]
         for alias, centre in aliases:
-            self._by_alias[alias] = centre if self._by_alias.get(alias, centre) is centre else None
+            self._alias(alias, centre)
+        self._learn_counts(values, counts, rows)
+        self._learn_statuses(values, rows)
+
+    def _learn_counts(
+        self, values: Values, counts: dict[Role, list[Any]], rows: dict[CentreRecord, list[tuple[int, Place]]]
+    ) -> None:
+        counted = next(iter(counts.values()), None)
+        groups = (
+            [[at for at, _ in each if counted[at] is not None] for each in rows.values()] if counted else []
+        )
+        adds = adds_repeats(values.table, [each for each in groups if len(each) > 1], self._journal)
+        for centre, places in rows.items():
+            known = {
+                role: [n for at, _ in places if (n := column[at]) is not None]
+                for role, column in counts.items()
+            }
+            merged = {role: [(sum if adds else max)(numbers)] for role, numbers in known.items() if numbers}
+            self.learn(centre, merged, 0, places[0][1])
+
+    def _learn_statuses(self, values: Values, rows: dict[CentreRecord, list[tuple[int, Place]]]) -> None:
+        table = values.table
+        if column := table.used.get("centre_status"):
+            said = table.meanings(column)
+            for centre, places in rows.items():
+                text = column.cells[places[0][0]]
+                centre.status_column = column.name
+                centre.said = "no_effect" if table.is_dismissed(column) else said.get(text)
 
     def facts_of(self, values: Values) -> dict[Role, list[Any]]:
         """The columns of a table that describe centres."""
-        cells = values.table.cells
+        table, cells = values.table, values.table.cells
         facts: dict[Role, list[Any]] = {role: values.dates(role) for role in CENTRE_DATES if role in cells}
-        facts |= {role: values.counts(role) for role in (*COUNTS, "cap") if role in cells}
-        facts |= {role: cells[role] for role in ("country", "centre_status") if role in cells}
+        counts = COUNTS if table.report.kind == "centres" else ()
+        facts |= {role: values.counts(role) for role in (*counts, "cap") if role in cells}
+        facts |= {role: cells[role] for role in ("centre_status",) if role in cells}
+        if "country" in cells:
+            spelt = {text: self.country(text) for text in dict.fromkeys(cells["country"])}
+            facts["country"] = list(map(spelt.__getitem__, cells["country"]))
+        if "target" in table.used:
+            facts["target"] = [None if each is None else round(each) for each in values.amounts("target")]
+        if "expected_rate" in cells:
+            unit = next((each for idea, each in _A_MONTH.items() if idea in table.ideas("expected_rate")), 1)
+            rates = values.amounts("expected_rate")
+            facts["expected_rate"] = [
+                min(max(round(each * unit, 6), 1e-6), 1e6) if each else None for each in rates
+            ]
         self.roles |= facts.keys()
         return facts
 
+    def country(self, name: str) -> str:
+        """Its first spelling."""
+        return name and self._countries.setdefault(country_key(name), name)
+
+    def known(self, name: str) -> CentreRecord | None:
+        found = (self._by_alias.get(key) for key in centre_keys(name))
+        return self._by_id.get(name.casefold()) or next(filter(None, found), None)
+
     def find(self, name: str, other_name: str, place: Place) -> CentreRecord:
-        centre = self._by_id.get(name.casefold())
-        if centre is None:
-            centre = self._by_alias.get(_without_zeros(name))
+        centre = self.known(name)
+        if centre is None and other_name:
             # Two numbered centres may share a name, so a name only finds a centre listed by that name.
             by_name = self._by_id.get(other_name.casefold())
-            centre = centre or (by_name if by_name and by_name.listed else None)
-        if centre is None:
-            if len(self.centres) == MAX_CENTRES:
-                cause = f"there are over {MAX_CENTRES:,} centres. Check which column is the centre."
-                raise place[0].refusal(cause, place[1])
-            centre = self._by_id[name.casefold()] = CentreRecord(name, place, listed=False)
-            self.centres.append(centre)
+            centre = by_name if by_name and by_name.listed else None
+        centre = centre or self._new(name, place)
         if name != centre.id:
             self._spellings[name] = centre.id
         return centre
+
+    def _new(self, name: str, place: Place) -> CentreRecord:
+        if len(self.centres) == MAX_CENTRES:
+            cause = f"there are over {MAX_CENTRES:,} centres. Check which column is the centre."
+            raise place[0].refusal(cause, place[1])
+        centre = self._by_id[name.casefold()] = CentreRecord(name, place, listed=False)
+        self.centres.append(centre)
+        for key in centre_keys(name):
+            self._alias(key, centre)
+        return centre
+
+    def _alias(self, key: str, centre: CentreRecord) -> None:
+        self._by_alias[key] = centre if self._by_alias.get(key, centre) is centre else None
 
     def learn(self, centre: CentreRecord, facts: dict[Role, list[Any]], at: int, place: Place) -> None:
         for role, column in facts.items():
@@ -97,7 +164,8 @@ class Register:
             else:
                 raise place[0].refusal(
                     f"the {label} of centre {quoted(centre.id)} is {value} here but {known} in an earlier "
-                    f"row. Give one value for each centre, or switch off `{role}` in `mapping`.",
+                    "row. Give one value for each centre, or set the wrong table"
+                    f"{'' if role in COUNTS else f', or `{role}`,'} to null in `mapping`.",
                     place[1],
                 )
 
@@ -110,3 +178,8 @@ class Register:
                 "centre_named_na",
                 "“NA” was taken as a centre's name. If it means missing, empty those cells.",
             )
+
+
+def _differ_in_zeros(name: str, other: str) -> bool:
+    """01 and 001 in one site list are two centres."""
+    return name != other and name.lstrip("0") == other.lstrip("0")

@@ -5,40 +5,31 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from functools import cache
 
 from enrolcast_service.contract.limits import LATEST_DATE
-from enrolcast_service.ingest.language.headings import squashed
+from enrolcast_service.ingest.language.vocabulary import entries, listed, squashed
 from enrolcast_service.ingest.schemas import DateOrder
 
 # Earlier years are placeholders (1900-01-01) or slips, never recruitment.
 _FIRST_YEAR = 1950
-_CASTOR_MISSING_YEARS = range(2995, 3000)
+# Castor writes 2995 to 2999 for the reasons why a date is missing, and databases 9999 for "never".
+_NO_YEARS = {*range(2995, 3001), 7777, 8888, *range(9995, 10_000)}
 _EXCEL_EPOCH = date(1899, 12, 30)
 # 1990 to 2099. SAS counts days from 1960, so its numbers fall below and are not misread.
 _EXCEL_SERIALS = range(32_874, 73_051)
-_MONTH_NAMES = (
-    "january janvier januar januari enero gennaio janeiro janv ene gen",
-    "february fevrier februar februari febrero febbraio fevereiro fevr fev",
-    "march mars marz maart marzo marco mrz mrt",
-    "april avril abril aprile avr abr",
-    "may mai mei mayo maggio maio mag",
-    "june juin juni junio giugno junho giu",
-    "july juillet juli julio luglio julho juil lug",
-    "august aout augustus agosto ago",
-    "september septembre septiembre settembre setembro sept set",
-    "october octobre oktober octubre ottobre outubro okt ott out",
-    "november novembre noviembre novembro",
-    "december decembre dezember diciembre dicembre dezembro dez dic",
+_SAS_DAYS = range(14_610, 32_873)
+# Whatever follows the day, short of another date: a time, known or not, and its zone.
+_TIME = (
+    r"(?:(?:t|,? |:|_| at | - | à | um )"
+    r"(?:\d\d?(?!\d|[-/]\d+[-/]|\.\d+\.\d{4}|[- ]\w{3,9}[- ]\d{4})|\d{4}(?:\d\d)?\b(?![-/.])"
+    r"|-++(?! ?\d)|[?:]|(?:unk?|nk|uk|uu|xx|nd|na)\b|unknown|\(?time\b).*)?"
 )
-_MONTHS = {
-    name: month for month, names in enumerate(_MONTH_NAMES, start=1) for name in (names[:3], *names.split())
-}
-_TIME = r"(?:(?:t|,? |:| at )\d\d?(?:[:.h]\d\d){0,2}(?:[.,]\d+)? ?(?:[ap]\.?m\.?)?)?"
 _ZONE = r"(?: ?(?:z|utc|gmt|[a-z]{1,3}t)?(?:[+-]\d\d(?::?\d\d)?)?)"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _DAY, _MONTH, _YEAR = (
     r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?",
-    r"(?P<month>[^\W\d_]{3,10})",
+    r"(?P<month>[^\W\d_]{3,12})",
     r"(?P<year>\d{4}|\d\d)",
 )
 _GAP, _SIGN = r"(?: de | of |[-/., ]{0,2})", r"(?:[-/.] ?| )"
@@ -54,14 +45,38 @@ _FORMS = [
     )
 ]
 _SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?")
-_NOT_YET = {"tbc", "tbd", "pending", "unknown", "unk", "nk", "nd", "notdone", "notapplicable", "notyet", "no"}
+# -99, 9999, .a, and a date of nothing but nines, zeros or letters for "unknown".
+_MISSING_CODE = re.compile(
+    r"-\d{1,4}(?:\.0+)?|([789])\1+[6-9]?|\.[a-z]|0+|00?[/.-]0?1[/.-]1900|0?1/0/1900"
+    r"|(?:(?:0++|9++|8++|unkn?|un|uk|nk|[ux?_]++)[-/. :t]*+){3,6}"
+)
+_CLOCK = re.compile(r"[t :]\d\d?:\d\d.*")
+_EPOCHS = "0001|1582|1753|1800|1899|190[014]|1911|1960|1969|1970|2099|2100"
+_PLACEHOLDER = re.compile(rf"(?=.*(?:{_EPOCHS}))(?:(?:{_EPOCHS}|0?1|1[0124]|3[01]|jan|dec)[-/. ]?){{3}}")
 _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-"))
+
+_RIVALS: tuple[DateOrder, ...] = ("day-first", "month-first")
 
 Numbers = tuple[int, int, int]
 
 
 class NoDate:
     """A cell that says that there is no date."""
+
+
+@cache
+def _months() -> dict[str, int]:
+    return {
+        squashed(name): at
+        for _, names in entries("months")
+        for at, name in enumerate(names, 1)
+        if name != "-"
+    }
+
+
+def month_of(name: str) -> int:
+    """From 1 to 12, or 0 if it names no month."""
+    return _months().get(squashed(name), 0)
 
 
 def _day(year: int, month: int, day: int) -> date | None:
@@ -78,21 +93,34 @@ def read_date(text: str) -> date | Numbers | type[NoDate] | None:
     if len(text) > 60:
         return None
     text = text.lower() if text.isascii() else text.lower().translate(_DASHES)
+    if _MISSING_CODE.fullmatch(text):
+        return NoDate
     for form in _FORMS:
         if found := form.fullmatch(text):
             year = int(found["year"])
-            if year in _CASTOR_MISSING_YEARS:
+            if year in _NO_YEARS:
                 return NoDate
             if year < 100 and len(found["year"]) == 4:
                 return None
             if "first" in form.groupindex:
                 return int(found["first"]), int(found["second"]), year
             month = found["month"]
-            number = int(month) if month.isdecimal() else _MONTHS.get(squashed(month), 0)
+            number = int(month) if month.isdecimal() else month_of(month)
             return _day(year, number, int(found["day"]))
     if (serial := _SERIAL.fullmatch(text)) and int(serial[1]) in _EXCEL_SERIALS:
         return _EXCEL_EPOCH + timedelta(int(serial[1]))
-    return NoDate if squashed(text) in _NOT_YET else None
+    return NoDate if squashed(text) in listed("cells", "no_date") else None
+
+
+def is_placeholder(text: str) -> bool:
+    """Whether it is a day that programs write for none. Patients have also come on some of them."""
+    return len(text) <= 60 and bool(_PLACEHOLDER.fullmatch(_CLOCK.sub("", text.lower())))
+
+
+def sas_day(text: str) -> date | None:
+    """From 2000 to 2049, where the number cannot be one of Excel's."""
+    serial = _SERIAL.fullmatch(text)
+    return date(1960, 1, 1) + timedelta(int(serial[1])) if serial and int(serial[1]) in _SAS_DAYS else None
 
 
 def in_order(numbers: Numbers, order: DateOrder) -> date | None:
@@ -132,6 +160,14 @@ class DateColumn:
             elif numbers[1] > 12 and "month-first" not in found and in_order(numbers, "month-first"):
                 found["month-first"] = text
         return found
+
+    def firsts_of_months(self) -> dict[DateOrder, str]:
+        """Evidence for periods: 01/11/2024, 01/12/2024, 01/01/2025 are months, not days of two Januaries."""
+        if len(self.unordered) > 2:
+            for position, order in enumerate(_RIVALS):
+                if all(numbers[position] == 1 for numbers in self.unordered.values()):
+                    return {order: next(iter(self.unordered))}
+        return {}
 
     def may_be_year_first(self) -> bool:
         """25/03/04 may be in 2025: a year varies less than a day does."""

@@ -1,9 +1,11 @@
-"""The roles a column can have, and the headings by which systems and people name them."""
+"""The roles a column can have, and the ideas in a heading that name each."""
 
 import re
-import unicodedata
-from typing import NamedTuple
+from functools import cache, lru_cache
+from typing import NamedTuple, cast
 
+from enrolcast_service.ingest.language.vocabulary import DIGITS, UNKNOWN, entries, lexicon
+from enrolcast_service.ingest.language.vocabulary import squashed as squashed
 from enrolcast_service.ingest.schemas import ColumnRole, Role
 
 PATIENT_DATES: tuple[Role, ...] = (
@@ -22,6 +24,7 @@ CENTRE_DATES: tuple[Role, ...] = (
     "closed_on",
 )
 COUNTS: tuple[Role, ...] = ("enrolled", "screened", "in_screening", "failed")
+FLAGS: tuple[Role, ...] = ("randomised", "screen_failure", "eligible", "archived")
 
 _BOTH: dict[Role, str] = {"centre": "Centre", "centre_name": "Other name of the centre", "country": "Country"}
 _PATIENTS: dict[Role, str] = {
@@ -32,6 +35,7 @@ _PATIENTS: dict[Role, str] = {
     "status": "Patient status",
     "randomised": "Randomised (yes or no)",
     "screen_failure": "Screen failure (yes or no)",
+    "eligible": "Eligible (yes or no)",
     "archived": "Archived (yes or no)",
     "event_on": "Event date",
     "last_seen_on": "Last seen date",
@@ -47,112 +51,139 @@ _CENTRES: dict[Role, str] = {
     "closed_on": "Closing date",
     "centre_status": "Centre status",
     "cap": "Most patients allowed",
+    "target": "Patients planned",
+    "expected_rate": "Promised rate",
     "enrolled": "Number enrolled",
     "screened": "Number screened",
     "in_screening": "Number in screening",
     "failed": "Number of screen failures",
 }
-LABELS = _BOTH | _PATIENTS | _CENTRES
+_PERIODS: dict[Role, str] = {
+    "period": "Day, week or month counted",
+    "period_end": "Last day counted",
+    "year": "Year counted",
+    "planned_centres": "Centres planned",
+}
+LABELS = _BOTH | _PATIENTS | _CENTRES | _PERIODS
 ROLES = [
-    ColumnRole(
-        name=role,
-        label=label,
-        applies_to="both" if role in _BOTH else "patients" if role in _PATIENTS else "centres",
+    ColumnRole(name=role, label=label, applies_to=kind)
+    for kind, roles in (
+        ("both", _BOTH),
+        ("patients", _PATIENTS),
+        ("centres", _CENTRES),
+        ("periods", _PERIODS),
     )
-    for role, label in LABELS.items()
+    for role, label in roles.items()
 ]
 
-_SITE = "(?:study|trial|clinical|investigator|recruiting)?(?:site|cent(?:re|er|ro|rum)|zentrum)"
-_PLACE = "(?:hospital|clinic|institute|institution|location|facility)"
-_PERSON = "(?:subject|subj|patient|pat|pt|participant)"
-_NUMBER = "(?:number|num|no|nr|code)"
-_DATE = "(?:date|dt|dat|dtc|datetime|datum|fecha|day|time|timestamp|on|at)"
-_RANDOMISED = "(?:randomi[sz](?:ation|ed)|randomisierungs?|randomisatie|aleatorizacion|random|rando?)"
-_ENROLLED = (
-    "(?:enroll?(?:ment|ed)?|enrl?|inclusion|included|incl|recruit(?:ment|ed)|accru(?:al|ed)|einschluss)"
-)
-_FAILED = "(?:screen(?:ing)?fail(?:ures?|ed|s)?|failedscreening|scrn?fail|sf|fail(?:ures?|ed))"
-_OPENED = "(?:open(?:ed|ing)?|activat(?:ed|ion)|greenlight|ouverture)"
-_INITIATED = "(?:initiat(?:ed|ion)(?:visit)?|siv)"
-_PLANNED = "(?:planned|expected|projected|target|forecast|estimated)"
-
-
-def _dated(stem: str, *, bare: bool = True) -> str:
-    """`stem` with a word for date before or after it or, if `bare`, without."""
-    return f"{_DATE}(?:of|de|d)?{stem}|{_PERSON}?{stem}{_DATE}{'?' if bare else ''}"
-
-
-def _counted(stem: str) -> str:
-    people = f"(?:{_PERSON}s)?"
-    return f"(?:n|no|num|number|total|actual)?(?:of)?{people}{stem}{people}(?:count|n|total|todate|actual)?"
-
-
-# For each role, patterns for a heading in lower case without spaces or signs; the best comes first.
-_HEADINGS: dict[Role, tuple[str, ...]] = {
+_AT_SITE = "study enrolled randomised screened place"
+_WHEN = "date person actual visit study"
+_WHO = "study site unique number id"
+_IS = "flag person study"
+_HOW_MANY = "count number total running actual people person new recent arm site study month week year"
+_SPAN = "date start end number enrolled randomised year period"
+_PLANNED = "enrolled randomised people number count new"
+_OPENS = "date site enrolled visit study"
+# For each role, best first: the ideas that a heading needs, with | between alternatives, and after the colon
+# those that it may have too. A ? lets in unknown words.
+_RULES: dict[Role, tuple[str, ...]] = {
     "centre": (
-        f"(?:{_SITE}|{_PLACE})(?:{_NUMBER}|abbreviation)|{_NUMBER}(?:de|du)?{_SITE}",
-        f"(?:{_SITE}|{_PLACE})(?:id|identifier|oid|ref)",
-        f"{_SITE}s?|(?:redcap)?dataaccessgroup|dag",
-        f"(?:{_SITE}|{_PLACE})name|{_PLACE}",
-        "studyoid",
+        f"site number: id name {_AT_SITE}",
+        f"site id: name {_AT_SITE}",
+        f"site: {_AT_SITE}",
+        f"site name: {_AT_SITE}",
+        "site person: name",
+        f"place number|id: {_AT_SITE}",
+        f"place: name {_AT_SITE}",
+        f"location number|id: {_AT_SITE}",
+        f"location: name {_AT_SITE}",
     ),
-    "country": (f"(?:{_SITE})?(?:country(?:code|name|iso)?|pays|land|pais)",),
+    "country": ("country: site number name id enrolled",),
     "patient": (
-        "usubjid|uniquesubjectid(?:entifier)?|subjectkey",
-        f"{_PERSON}{_NUMBER}?|subjid",
-        f"(?:{_PERSON}|record)(?:id|identifier|name|label)|studysubjectid|record{_NUMBER}?",
-        f"(?:screening|screen|scr)(?:id|{_NUMBER})",
-        f"id|pid|(?:study|trial)(?:id|{_NUMBER})",
+        "person: number study unique",
+        f"person id|number: {_WHO} record screened",
+        "people id: study unique",
+        f"record id|number: {_WHO}",
+        f"screened number|id: {_WHO}",
+        "person name:",
+        f"id: {_WHO.replace('site', '')}",
+        "study number:",
+        f"randomised|enrolled|registered number|id: {_WHO} person",
+        "record:",
     ),
     "screened_on": (
-        _dated("(?:screen(?:ing|ed)?(?:visit)?|scrn?)"),
-        _dated("(?:(?:informed)?consent(?:ed|signed)?|icf?(?:signed)?|cons)", bare=False)
-        + "|rficdtc|consented",
-        "dmdtc",
+        f"screened: {_WHEN} start first consent",
+        f"consent: {_WHEN} first",
+        f"screened|consent date: {_WHEN} first ?",
+        f"eligible date: {_WHEN}",
     ),
     "enrolled_on": (
-        _dated(_RANDOMISED) + "|randdsstd(?:t|at|tc)",
-        _dated(_ENROLLED),
-        "rfstdtc|subjectreferencestartdatetime",
+        f"randomised: {_WHEN} enrolled registered arm",
+        f"randomised date: {_WHEN} enrolled registered arm ?",
+        f"enrolled: {_WHEN} registered consent",
+        f"enrolled date: {_WHEN} registered start ?",
+        f"registered: {_WHEN}",
     ),
-    "failed_on": (_dated(_FAILED),),
-    "event_on": (_dated("(?:primary)?(?:event|endpoint)", bare=False),),
-    "last_seen_on": (_dated("last(?:seen|contact|followup|visit|knownalive)"),),
-    "lost_on": (
-        _dated("(?:lost(?:tofollowup)?|ltfu|dropout|withdraw(?:al|n))", bare=False) + "|losttofollowup",
-    ),
+    "failed_on": (f"failed: {_WHEN} screened",),
+    "event_on": ("event|endpoint date: event endpoint person first",),
+    "last_seen_on": (f"last contact|visit: {_WHEN} contact",),
+    "lost_on": (f"withdrawn: {_WHEN} consent",),
     "status": (
-        f"(?:{_PERSON}|screening|{_ENROLLED}|{_RANDOMISED})status|screen(?:ing)?(?:outcome|result)",
-        "status|statut|disposition",
-        "armnrs",
-        "armcd",
-        "arm|actarmcd|outcome",
+        "status person|screened|enrolled|randomised|study: person screened enrolled randomised study",
+        "outcome screened|enrolled|randomised: person",
+        "status: record",
     ),
-    "randomised": (f"(?:is)?{_RANDOMISED}(?:yn|fl|flag)?", f"(?:is)?{_ENROLLED}(?:yn|fl|flag)?"),
-    "screen_failure": (f"(?:is)?{_FAILED}(?:yn|fl|flag)?",),
-    "archived": ("(?:is)?(?:archived|deleted)",),
-    "milestone": ("dsdecod", "dsterm|milestone|visit(?:name)?|foldername", "visitnum"),
-    "milestone_on": ("dsstdtc|svstdtc|milestonedate|visitdate|dateofvisit|visdat",),
-    "centre_status": (f"{_SITE}status", "status|statut"),
+    "randomised": (f"randomised: {_IS} enrolled status", f"enrolled: {_IS} status"),
+    "screen_failure": (f"failed: {_IS} screened",),
+    "eligible": (f"eligible: {_IS} screened total enrolled randomised status outcome",),
+    "archived": (f"void: {_IS} record randomised enrolled registered void date",),
+    "milestone": ("milestone|visit|event: name study",),
+    "milestone_on": ("milestone|visit date: actual start", "status date: person", "event date: study start"),
+    "centre_status": (
+        "site status: enrolled study opened",
+        "status: enrolled study opened",
+        "active|opened: site flag enrolled",
+    ),
     "opened_on": (
-        _dated(f"(?:actual)?(?:{_SITE})?{_OPENED}") + f"(?:actual)?|{_SITE}active{_DATE}|active{_DATE}",
-        _dated(f"(?:actual)?(?:{_SITE})?{_INITIATED}") + f"|{_SITE}start{_DATE}?",
-        _dated("(?:recruitment)?start(?:ed)?"),
+        f"opened|active: {_OPENS} actual",
+        f"initiated: {_OPENS} actual",
+        f"start: {_OPENS} actual",
     ),
-    "planned_on": (_dated(f"{_PLANNED}(?:{_SITE})?(?:{_OPENED}|{_INITIATED}|start)"),),
-    "earliest_opening": (_dated(f"(?:earliest{_OPENED}?|{_OPENED}(?:window)?(?:earliest|from))"),),
-    "latest_opening": (_dated(f"(?:latest{_OPENED}|{_OPENED}(?:window)?(?:latest|to|by))") + "|latest",),
-    "closed_on": (_dated(f"(?:{_SITE}|recruitment)?(?:clos(?:ed?|ing|ure|eout)|deactivat(?:ed|ion))"),),
-    "cap": (f"(?:{_SITE}|{_ENROLLED})?cap|max(?:imum)?(?:{_PERSON}s|{_ENROLLED})",),
+    "planned_on": (
+        f"planned|target opened|active: {_OPENS}",
+        f"planned|target initiated|start: {_OPENS}",
+        "planned date:",
+    ),
+    "earliest_opening": ("earliest: opened date window", "opened start: date window"),
+    "latest_opening": ("latest opened: date window", "latest:", "opened end: date window"),
+    "closed_on": (f"closed: {_OPENS} actual", "end enrolled|site: date actual enrolled site"),
+    "cap": ("cap: site enrolled randomised people number count",),
+    "target": (
+        f"target|planned: {_PLANNED} person total running site study",
+        f"target|planned month|week: {_PLANNED}",
+    ),
+    "expected_rate": (
+        f"target|planned rate|month|week: {_PLANNED} year date site",
+        "rate enrolled|randomised|people|month: month week year enrolled randomised people site",
+    ),
     "enrolled": (
-        _counted(_RANDOMISED),
-        _counted(_ENROLLED),
-        f"(?:n|no|num|number|total)?(?:of)?{_PERSON}s|n|count",
+        f"randomised: {_HOW_MANY} enrolled",
+        f"enrolled: {_HOW_MANY}",
+        f"registered: {_HOW_MANY}",
+        f"people: {_HOW_MANY}",
+        f"actual|count|running: {_HOW_MANY}",
+        "total: person number",
     ),
-    "screened": (_counted("(?:screened|consented)"),),
-    "in_screening": (_counted("inscreening"),),
-    "failed": (_counted(_FAILED),),
-}
+    "screened": (f"screened: {_HOW_MANY}", f"consent: {_HOW_MANY}"),
+    "in_screening": (f"in_screening: {_HOW_MANY}",),
+    "failed": (f"failed: {_HOW_MANY} screened",),
+    "period": (f"month|week|quarter|period: {_SPAN} month study", "date:", "start: date", "year:"),
+    "period_end": ("end: date month week period",),
+    "year": ("year:",),
+    "planned_centres": ("planned|target site: opened active initiated number count total running new",),
+}  # fmt: skip
+FIXED, FALLBACK = -100, 100
+"""The ranks of a vendor's own headings start at these."""
 
 
 class Match(NamedTuple):
@@ -160,33 +191,98 @@ class Match(NamedTuple):
     rank: int
 
 
-_PATTERNS = [
-    (Match(role, rank), re.compile(pattern))
-    for role, patterns in _HEADINGS.items()
-    for rank, pattern in enumerate(patterns)
+class _Rule(NamedTuple):
+    match: Match
+    needs: list[frozenset[str]]
+    allows: frozenset[str]
+
+    @classmethod
+    def of(cls, match: Match, text: str) -> "_Rule":
+        needed, _, others = text.partition(":")
+        needs = [frozenset(each.split("|")) for each in needed.split()]
+        allows = frozenset(others.split()).union(*needs)
+        return cls(match, needs, allows | {DIGITS} if UNKNOWN in allows else allows)
+
+
+_GRAMMAR = [
+    _Rule.of(Match(role, rank), text) for role, texts in _RULES.items() for rank, text in enumerate(texts)
 ]
-_ANY = re.compile("|".join(pattern.pattern for _, pattern in _PATTERNS))
-# A format or a unit in brackets says nothing of the role; "(planned)" does.
-_HINT = re.compile(r"[(\[](?![^)\]]*(?:plan|target|expect|project|forecast|estimat))[^)\]]*[)\]]")
-_TRAILING_PLAN = re.compile(f"(.+?)({_PLANNED})")
-_SIGNS = re.compile(r"[\W_]+")
+_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_SIGNS_AS_WORDS = str.maketrans({"#": " no ", "°": "o ", "º": "o ", "№": " no ", "%": " percent "})
+_A_RATE = re.compile(r"/ ?(?=month|mo\b|week|wk\b|year|yr\b|site)", re.IGNORECASE)
+# Of what stands in brackets, only this can change a role; the rest is a format, a unit or a remark.
+_QUALIFIERS = {
+    *("planned", "target", "actual", "total", "running", "recent", "new", "share", "rate", "arm", "cap"),
+    *("first", "last", "month", "week", "year", "failed", "not"),
+}
 
 
-def squashed(text: str) -> str:
-    """Lower case, without accents, spaces or signs."""
-    return _SIGNS.sub("", unicodedata.normalize("NFKD", text.casefold()))
+@cache
+def _vendors() -> dict[str, list[Match]]:
+    known: dict[str, list[Match]] = {}
+    for section, first in (("fixed", FIXED), ("fallback", FALLBACK)):
+        for role, names in entries(section):
+            for rank, name in enumerate(names, start=first):
+                known.setdefault(squashed(name), []).append(Match(cast(Role, role), rank))
+    return known
+
+
+@cache
+def _patterns() -> dict[str, re.Pattern[str]]:
+    found: dict[str, list[str]] = {}
+    for key, patterns in entries("patterns"):
+        found.setdefault(key, []).extend(patterns)
+    return {key: re.compile("|".join(patterns)) for key, patterns in found.items()}
+
+
+def _forms(heading: str) -> list[str]:
+    """ODM and some exports put the form before the item: DM.RFSTDTC."""
+    name = _patterns()["suffix"].sub("", heading)
+    item = name.rpartition(".")[2]
+    return [name, item] if item and item != name and " " not in name else [name]
+
+
+def _ideas(name: str) -> frozenset[str]:
+    if _patterns()["other"].search(name):
+        return frozenset({"other"})
+    read = lexicon("headings").ideas
+    text = _A_RATE.sub(" per ", name.translate(_SIGNS_AS_WORDS))
+    remarks = _QUALIFIERS.intersection(read(" ".join(_BRACKETS.findall(text))))
+    found = remarks.union(read(_BRACKETS.sub(" ", text)))
+    if "date" in found and not found.isdisjoint(remarks & {"month", "year"}):
+        found -= remarks & {"month", "year"}
+    # "Arm B" and "last 30 days" are known through and through.
+    return frozenset(found - {UNKNOWN, DIGITS} if found & {"arm", "recent"} else found)
+
+
+def _named(name: str) -> list[Match]:
+    found = dict(reversed(_vendors().get(squashed(name), ())))
+    found |= {role: FIXED for role, each in _patterns().items() if role in LABELS and each.search(name)}
+    ideas = _ideas(name)
+    for (role, rank), needs, allows in _GRAMMAR:
+        if role not in found and ideas <= allows and all(not ideas.isdisjoint(each) for each in needs):
+            found[role] = rank
+    return [Match(role, rank) for role, rank in found.items()]
+
+
+@lru_cache(maxsize=4096)
+def _read(heading: str) -> tuple[frozenset[str], tuple[Match, ...]]:
+    forms = _forms(heading)
+    for name in forms:
+        if found := _named(name):
+            return _ideas(name), tuple(found)
+    return _ideas(forms[-1]), ()
 
 
 def matches(heading: str) -> list[Match]:
-    """The roles that a heading may name."""
-    if len(heading) > 100:
-        return []
-    plain = _HINT.sub("", heading.casefold()).replace("#", "no")
-    # ODM and some exports put the form before the item: DM.RFSTDTC.
-    for name in (plain, plain.rpartition(".")[2]) if "." in plain and " " not in plain else (plain,):
-        key = squashed(name)
-        if planned := _TRAILING_PLAN.fullmatch(key):
-            key = planned[2] + planned[1]
-        if _ANY.fullmatch(key):
-            return [match for match, pattern in _PATTERNS if pattern.fullmatch(key)]
-    return []
+    """The roles that a heading may name. The column's contents decide among them."""
+    return list(_read(heading)[1]) if len(heading) <= 150 else []
+
+
+def is_unrelated(ideas: frozenset[str]) -> bool:
+    """Whether a heading is known to have no bearing on who counts, as Age and Smoker are."""
+    return not ideas.isdisjoint(("other", "form")) and ideas.isdisjoint(("randomised", "enrolled"))
+
+
+def ideas_of(heading: str) -> frozenset[str]:
+    return _read(heading[:150])[0]

@@ -2,55 +2,94 @@
 
 import re
 from enum import Enum, auto
+from itertools import pairwise
 
-from enrolcast_service.ingest.language.headings import squashed
+from enrolcast_service.ingest.language.vocabulary import DIGITS, UNKNOWN, lexicon, listed, squashed
 
 
 class Status(Enum):
     FAILED = auto()
+    """Never enrolled, whatever date the row has."""
     LEFT = auto()
     """Left the trial: a screen failure only if never enrolled."""
     RANDOMISED = auto()
     SCREENING = auto()
     REMOVED = auto()
+    EXCLUDED = auto()
+    """Before enrolment or after it: the word does not say."""
+    PARTICIPATING = auto()
+    """Known, and changes nothing: the dates decide."""
 
 
 class CentreStatus(Enum):
     PLANNED = auto()
     CLOSED = auto()
     PAUSED = auto()
+    OPEN = auto()
+    NOT_TAKING_PART = auto()
+    """Declined, or no more than a candidate."""
 
 
-_STATUSES = {
-    Status.FAILED: r"(screen(ing)?|scrn?|runin)fail|failedscreen|^(sf|fail(ed|ure)?|ineligible|noteligible)$",
-    Status.LEFT: r"withdr[ae]w|discontinu|dropout|droppedout|lostto|declin|refus|exclu|death|died|terminat"
-    r"|not(randomi|enrol|assigned|met)|notassgn|failuretomeet|adverseevent|physiciandecision",
-    Status.RANDOMISED: r"^(subject|patient|participant)?(randomi[sz](ed|ation)(visit)?"
-    r"|enroll?(ed|ment)|ontreatment)$",
-    Status.SCREENING: r"^(in)?screen|consent(ed|obtained|signed)?$"
-    r"|^(pending|awaiting)|^(in)?runin$|^eligible$",
-    Status.REMOVED: r"^(removed|deleted|archived)$",
-}
+_ENTRY = {"randomised", "enrolled"}
+_HURDLES = {*_ENTRY, "eligible", "met", "screening"}
 _CENTRE_STATUSES = {
-    CentreStatus.PLANNED: r"plan|pending|select|identif|startup|setup|notyet|not(open|activ|initiat)|qualif",
-    CentreStatus.PAUSED: r"hold|suspend|pause",
-    CentreStatus.CLOSED: r"clos|terminat|inactive|deactiv|complet|withdr|cancel|dropped|notrecruiting",
+    "never": CentreStatus.NOT_TAKING_PART,
+    "paused": CentreStatus.PAUSED,
+    "candidate": CentreStatus.NOT_TAKING_PART,
+    "planned": CentreStatus.PLANNED,
+    "closed": CentreStatus.CLOSED,
+    "open": CentreStatus.OPEN,
 }
-_ANSWERS = dict.fromkeys(("yes", "y", "true", "t", "1", "x", "checked", "oui", "ja", "si"), True) | (
-    dict.fromkeys(("no", "n", "false", "f", "0", "unchecked", "non", "nein", "nee"), False)
-)
 _COUNT = re.compile(r"(\d{1,8})(?:[.,]0{1,2})?|\d{1,2}(?:[ ,'’]\d{3}){1,2}")
-_STATUS_PATTERNS = {status: re.compile(pattern) for status, pattern in _STATUSES.items()}
+_AMOUNT = re.compile(r"\d{1,8}(?:[.,]\d{1,17})?|[.,]\d{1,17}")
+_CODED = re.compile(r"\d ?[-=:,.] ?(?=\D)")
+
+
+def status_ideas(text: str) -> list[str]:
+    return [idea for idea in lexicon("statuses").ideas(text[:100]) if idea != DIGITS]
 
 
 def status_of(text: str) -> Status | None:
-    key = squashed(text[:100])
-    return next((status for status, pattern in _STATUS_PATTERNS.items() if pattern.search(key)), None)
+    """None if the words are unknown, or known but not so as to be sure."""
+    said = status_ideas(text)
+    ideas = set(said)
+    denied = {second for first, second in pairwise(said) if first == "not"}
+    denied |= set(said[-2:-1]) if said[-1:] == ["not"] else set()
+    is_early = "before" in ideas and bool(ideas & _ENTRY)
+    has_left = bool(ideas & {"withdrawn", "declined", "excluded"})
+    if "void" in ideas - denied or ("test" in ideas and ideas <= {"test", *_ENTRY}):
+        return Status.REMOVED
+    if "ineligible" in ideas or ("failed" in ideas and (ideas & _HURDLES or ideas == {"failed"})):
+        return Status.FAILED
+    if "waiting" in ideas and not has_left and "participating" not in ideas:
+        return Status.SCREENING
+    if denied & _HURDLES or (has_left and is_early):
+        return Status.FAILED
+    if has_left:
+        return _way_of_leaving(ideas)
+    if ideas & {UNKNOWN, "failed", "test"} or not ideas:
+        return None
+    if ideas & _ENTRY and not is_early:
+        return Status.SCREENING if "eligible" in ideas else Status.RANDOMISED
+    if ideas & {"screening", "eligible"} or is_early:
+        return Status.SCREENING
+    return Status.PARTICIPATING if "participating" in ideas - denied else None
+
+
+def _way_of_leaving(ideas: set[str]) -> Status:
+    if "withdrawn" in ideas or ideas & {*_ENTRY, "participating"}:
+        return Status.LEFT
+    if ideas <= {"declined", "screening"} or ideas & {"screening", "eligible"}:
+        return Status.FAILED
+    return Status.EXCLUDED
 
 
 def centre_status_of(text: str) -> CentreStatus | None:
-    key = squashed(text[:100])
-    return next((status for status, pattern in _CENTRE_STATUSES.items() if re.search(pattern, key)), None)
+    if (answer := yes_or_no(text)) is not None:
+        return CentreStatus.OPEN if answer else CentreStatus.NOT_TAKING_PART
+    ideas = set(lexicon("centre_statuses").ideas(text[:100]))
+    found = next((status for idea, status in _CENTRE_STATUSES.items() if idea in ideas), None)
+    return CentreStatus.PLANNED if found is CentreStatus.OPEN and "not" in ideas else found
 
 
 def count_of(text: str) -> int | None:
@@ -59,5 +98,17 @@ def count_of(text: str) -> int | None:
     return int(found[1] or re.sub(r"\D", "", text)) if found else None
 
 
+def amount_of(text: str) -> float | None:
+    """A number that may have a fraction, after a point or a comma."""
+    if (whole := count_of(text)) is not None:
+        return whole
+    return float(text.replace(",", ".")) if _AMOUNT.fullmatch(text) else None
+
+
 def yes_or_no(text: str) -> bool | None:
-    return _ANSWERS.get(text.lower().removesuffix(".0"))
+    """Also with its code before it, as in "1 = Yes"."""
+    if len(text) > 20 or text.startswith("-"):
+        return None
+    word = _CODED.sub("", text.removesuffix(".0"), count=1)
+    key = word if word[:1].isdigit() else squashed(word) or word
+    return True if key in listed("answers", "yes") else False if key in listed("answers", "no") else None

@@ -4,13 +4,18 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, islice
 
+from enrolcast_service.contract.limits import MAX_CENTRES
 from enrolcast_service.ingest.journal import Journal, Reason, Source
 from enrolcast_service.ingest.limits import MAX_COLUMNS, Budget, UnreadableError
 from enrolcast_service.ingest.readers.sheet import Reading, Row, Sheet
+from enrolcast_service.ingest.tabulation.header import joined, rows_of_headings
 
 _ROWS_SEARCHED = 50
+_BATCH = 200
+# Columns with unknown headings share this many different values. One with over its share is passed over.
+_SPARE_TEXTS = 400_000
 _MISSING = {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", ".", "-", "--", "–", "—", "?"}
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 _TOTAL_WORD = r"(?:(?:grand|sub|overall|study)[ -]?)?(?:totals?|totaal|totale|gesamt|summe|sum)"
@@ -25,7 +30,7 @@ _NOTE = re.compile(r"EOF$|\W+$|[#*(]|.*:|\S+ \S+ \S+ ")
 
 _TITLE = Reason("title", "Above the headings.", routine=True)
 _EMPTY = Reason("empty", "The row is empty.", routine=True)
-_TOTALS = Reason("totals", "A totals row.", routine=True)
+TOTALS = Reason("totals", "A totals row.", routine=True)
 _LIKELY_TOTALS = Reason("totals", "It was taken for a totals row, since it has no date.")
 _REPEATED = Reason("headings", "The headings again.", routine=True)
 _FOOTER = Reason("note", "A note under the table.", routine=True)
@@ -84,7 +89,12 @@ class Layout:
         self._sheet, self._source, self._budget = sheet, source, reading.budget
         self._rows = _metered(sheet.rows, reading.budget)
         self._above: list[Row] = []
+        self._more_headings: list[int] = []
+        self._header_rows: list[Sequence[str]] = []
         self.header_row: int | None = None
+        self.labels: Sequence[str] = sheet.labels
+        self.totals: list[Row] = []
+        self.spare: dict[int, list[str]] = {}
         self._header = self._find_header(reading) if sheet.headings is None else sheet.headings
         if len(self._header) > MAX_COLUMNS:
             raise UnreadableError(f"it has over {MAX_COLUMNS:,} columns.")
@@ -110,26 +120,53 @@ class Layout:
         best = max(filled, key=scores.__getitem__)
         if scores[best] < 2:
             best = next(at for at in filled if widths[at] >= 0.6 * max(widths.values()))
-        self._above, self._rows = start[:best], chain(start[best + 1 :], self._rows)
+        rows = [cells for _, cells in start]
+        first, last, is_grouped = rows_of_headings(rows, best, reading.heading_score)
+        self._above, self._rows = start[:first], chain(start[last + 1 :], self._rows)
+        self._more_headings = [start[at][0] for at in range(first, last + 1) if at != best]
+        self._header_rows = rows[first : last + 1]
         self.header_row, header = start[best]
+        if is_grouped:
+            self.labels = rows[first + 1]
+            return joined(rows[first], rows[first + 1])
+        if last > first:
+            self.labels = rows[first if best > first else first + 1]
         return header
 
-    def data(self, positions: Sequence[int], journal: Journal) -> tuple[list[int], list[list[str]]]:
-        """The numbers of the data rows, and their cells at `positions`, column by column."""
+    def data(
+        self, positions: Sequence[int], journal: Journal, spare: Sequence[int] = ()
+    ) -> tuple[list[int], list[list[str]]]:
+        """The numbers of the data rows, and their cells at `positions`, column by column.
+
+        The columns at `spare` go to `self.spare`, unless they have too many different values.
+        """
         numbers: list[int] = []
-        columns: list[list[str]] = [[] for _ in positions]
-        fillers = [(column.append, position) for column, position in zip(columns, positions, strict=True)]
-        for number, cells in self._rows if self._sheet.headings is not None else self._body(journal):
-            self._budget.values.spend(len(positions))
-            numbers.append(number)
-            for append, position in fillers:
-                append(cells[position] if position < len(cells) else "")
-        return numbers, columns
+        width, most_texts = len(self._header), max(50, _SPARE_TEXTS // max(len(spare), 1))
+        columns: dict[int, list[str]] = {at: [] for at in (*positions, *spare)}
+        texts: dict[int, dict[str, str]] = {at: {} for at in spare}
+        body = iter(self._rows if self._sheet.headings is not None else self._body(journal))
+        while batch := list(islice(body, _BATCH)):
+            self._budget.values.spend(len(positions) * len(batch))
+            self._budget.cells.spend(sum(max(width - len(cells), 0) for _, cells in batch))
+            numbers += [number for number, _ in batch]
+            filled = (
+                cells if len(cells) >= width else [*cells, *[""] * (width - len(cells))] for _, cells in batch
+            )
+            for at, cells in enumerate(zip(*filled, strict=False)):
+                if at in texts:
+                    columns[at] += map(texts[at].setdefault, cells, cells)
+                    if len(texts[at]) > most_texts:
+                        del texts[at], columns[at]
+                elif at in columns:
+                    columns[at] += cells
+        self.spare = {at: columns[at] for at in texts if any(texts[at])}
+        return numbers, [columns[at] for at in positions]
 
     def _body(self, journal: Journal) -> Iterator[Row]:
         source, header = self._source, self._header
         for number, cells in self._above:
             journal.leave_out(_TITLE if any(cells) else _EMPTY, (source, number))
+        journal.leave_out(_REPEATED, *((source, number) for number in self._more_headings))
         # Lone cells are notes only if no data follows them.
         lone: list[Row] = []
         after_gap = gap_before_data = False
@@ -140,8 +177,10 @@ class Layout:
                 after_gap = True
             elif is_total(first) and (reason := as_totals(first, cells)):
                 journal.leave_out(reason, (source, number))
+                if len(self.totals) < MAX_CENTRES:
+                    self.totals.append((number, cells))
                 after_gap = True
-            elif cells == header:
+            elif cells in self._header_rows:
                 journal.leave_out(_REPEATED, (source, number))
             elif len(cells) > len(header) and _width(cells[len(header) :]):
                 journal.fault(_TOO_WIDE, (source, number))
@@ -167,5 +206,5 @@ def is_total(text: str) -> bool:
 def as_totals(label: str, cells: Iterable[str]) -> Reason | None:
     """Why a row whose label `is_total` is left out, if it is: ALL or SUM may be a centre or a study."""
     if label.lower() not in ("all", "sum"):
-        return _TOTALS
+        return TOTALS
     return None if _LIKE_A_DATE.search(";".join(cells)) else _LIKELY_TOTALS

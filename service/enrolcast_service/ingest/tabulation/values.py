@@ -1,24 +1,27 @@
 """Reads the text of a table's columns as dates and counts, and sets aside the rows that cannot be read."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from datetime import date
 from typing import TypeVar
 
 from enrolcast.errors import InputError
 from enrolcast_service.contract.limits import MAX_ID_LENGTH, MAX_PATIENTS
 from enrolcast_service.ingest.journal import Journal, Place, Reason, quoted
-from enrolcast_service.ingest.language.dates import DateColumn, in_order
+from enrolcast_service.ingest.language.dates import DateColumn, in_order, sas_day
 from enrolcast_service.ingest.language.headings import CENTRE_DATES, PATIENT_DATES
-from enrolcast_service.ingest.language.wording import count_of, yes_or_no
+from enrolcast_service.ingest.language.places import names_a_total
+from enrolcast_service.ingest.language.spans import named_span, two_dates
+from enrolcast_service.ingest.language.wording import amount_of, count_of
 from enrolcast_service.ingest.questions import UnansweredError, option, question
 from enrolcast_service.ingest.schemas import DateOrder, Role
-from enrolcast_service.ingest.tabulation.layout import as_totals, is_total
-from enrolcast_service.ingest.tabulation.tables import Table
+from enrolcast_service.ingest.tabulation.columns import Column
+from enrolcast_service.ingest.tabulation.layout import TOTALS, as_totals, is_total
+from enrolcast_service.ingest.tabulation.table import Table
 
 Value = TypeVar("Value")
 Why = Callable[[str, list[str]], Reason | None]
 _DATE_ROLES: tuple[Role, ...] = (*PATIENT_DATES, *CENTRE_DATES, "milestone_on")
-_ARCHIVED = Reason("archived", "The record is archived or deleted.")
+_PERIOD_ROLES: tuple[Role, ...] = ("period", "period_end")
 
 
 class Values:
@@ -30,16 +33,65 @@ class Values:
         role: Role
         for role in ("centre", "patient"):
             self._set_aside(role, is_total, as_totals)
-        self._set_aside("archived", lambda text: bool(yes_or_no(text)), lambda _text, _row: _ARCHIVED)
         for role in ("centre", "country"):
             names = {text: text for text in set(table.cells.get(role, ())) if len(text) <= MAX_ID_LENGTH}
             self._read(role, names, "too_long", f"a name of at most {MAX_ID_LENGTH} characters")
         self._dates = {role: DateColumn.of(table.cells[role]) for role in _DATE_ROLES if role in table.cells}
+        for role in _PERIOD_ROLES:
+            labels = (text for text in dict.fromkeys(table.cells.get(role, ())) if not named_span(text))
+            self._dates |= (
+                {role: DateColumn.of(part for text in labels for part in two_dates(text))}
+                if role in table.cells
+                else {}
+            )
+        self._read_sas_days()
         self._settle_orders(order)
 
     def usable(self) -> Iterator[tuple[int, Place]]:
         source = self.table.source
         return ((at, (source, row)) for at, row in enumerate(self.table.rows) if at not in self._skipped)
+
+    def skip(
+        self, positions: Iterable[int], reason: Reason, *, is_fault: bool = False, detail: str = ""
+    ) -> None:
+        for at in positions:
+            if at not in self._skipped:
+                self._skipped.add(at)
+                place = self.table.source, self.table.rows[at]
+                if is_fault:
+                    self._journal.fault(reason, place, detail=detail)
+                else:
+                    self._journal.leave_out(reason, place)
+
+    def take_as_absent(self, role: Role, texts: Collection[str]) -> None:
+        self._dates[role].absent.update(texts)
+
+    def move(self, role: Role, to: Role | None) -> None:
+        """Gives a column of dates another role, or none."""
+        order, dates = self.table.columns[role].date_order, self._dates.pop(role)
+        column = self.table.take(role)
+        if to:
+            self.table.give(to, column)
+            self.table.columns[to].date_order, self._dates[to] = order, dates
+
+    def add(self, role: Role, column: Column) -> None:
+        """Gives a role to a column of dates that had none."""
+        self.table.give(role, column)
+        self._dates[role] = DateColumn(self.days_in(column))
+        self._dates[role].absent = set(column.tally) - self._dates[role].days.keys()
+
+    def days_in(self, column: Column) -> dict[str, date]:
+        """Those of any column's values that are dates, read in the table's order."""
+        read = DateColumn.of(column.tally)
+        orders = [*read.evidence(), *(each.date_order for each in self.table.columns.values()), "day-first"]
+        order = next(filter(None, orders))
+        return read.days | {
+            text: day for text, each in read.unordered.items() if (day := in_order(each, order))
+        }
+
+    def days(self, role: Role) -> list[date | None]:
+        """As `dates`, but reporting nothing."""
+        return list(map(self.readable_dates(role).get, self.table.texts(role)))
 
     def readable_dates(self, role: Role) -> Mapping[str, date | None]:
         column = self._dates.get(role, DateColumn())
@@ -63,6 +115,31 @@ class Values:
         }
         return self._read(role, readable, "unreadable_count", f"a whole number from 0 to {MAX_PATIENTS:,}")
 
+    def amounts(self, role: Role) -> list[float | None]:
+        """The numbers of a plan. No patient depends on them, so one that cannot be read is only reported."""
+        texts = self.table.texts(role)
+        read = {text: amount_of(text) for text in set(texts) if text}
+        numbers = {text: each for text, each in read.items() if each is not None and each <= MAX_PATIENTS}
+        reason = Reason(
+            "unreadable_plan", f"{quoted(self.table.heading(role))} is no number, and was not used."
+        )
+        for at, place in self.usable() if len(numbers) < len(read) else ():
+            if texts[at] and texts[at] not in numbers:
+                self._journal.adjust(reason, place)
+        return list(map(numbers.get, texts))
+
+    def _read_sas_days(self) -> None:
+        """ADaM's dates end in DT, and lose their format on the way to CSV."""
+        for role, column in self._dates.items():
+            if self.table.heading(role).upper().endswith("DT") and not column.days and not column.unordered:
+                column.days = {text: day for text in set(self.table.cells[role]) if (day := sas_day(text))}
+                if column.days:
+                    text = (
+                        f"{quoted(self.table.heading(role))} was read as days since 1960, as SAS and Stata "
+                        "count."
+                    )
+                    self._journal.warn("sas_dates", f"{self.table.name}: {text}")
+
     def _set_aside(self, role: Role, may_apply: Callable[[str], bool], why: Why) -> None:
         if texts := set(filter(may_apply, set(self.table.cells.get(role, ())))):
             for at, place in self.usable():
@@ -79,15 +156,26 @@ class Values:
         texts, heading = self.table.texts(role), quoted(self.table.heading(role))
         if unreadable := set(texts) - readable.keys() - {""}:
             reason = Reason(code, f"{heading} does not hold {expected}.")
-            for at, place in self.usable():
-                if texts[at] in unreadable:
-                    self._skipped.add(at)
+            for at, _ in self.usable():
+                if texts[at] not in unreadable:
+                    continue
+                if code == "unreadable_date" and count_of(texts[at]) and self._is_total(at):
+                    self.skip([at], TOTALS)
+                else:
                     detail = f"{quoted(texts[at])} in column {heading} is not {expected}."
-                    self._journal.fault(reason, place, detail=detail)
+                    self.skip([at], reason, is_fault=True, detail=detail)
         return list(map(readable.get, texts))
+
+    def _is_total(self, at: int) -> bool:
+        labels = [
+            self.table.cells[role] for role in ("centre", "patient", "country") if role in self.table.cells
+        ]
+        return any(names_a_total(cells[at]) for cells in labels)
 
     def _settle_orders(self, given: DateOrder | None) -> None:
         evidence = {role: column.evidence() for role, column in self._dates.items()}
+        if "period" in evidence and not evidence["period"]:
+            evidence["period"] = self._dates["period"].firsts_of_months()
         in_table = {order for found in evidence.values() for order in found}
         for role, column in self._dates.items():
             if not column.unordered:
@@ -109,10 +197,10 @@ class Values:
         column = self._dates[role]
         if len(own) > 1:
             day_first, month_first = own["day-first"], own["month-first"]
-            row = self.table.rows[self.table.cells[role].index(month_first)]
             raise InputError(
                 f"{self.table.place_of(role, day_first)}: {quoted(day_first)} has the day first, but "
-                f"{quoted(month_first)} in row {row} has the month first. Correct the file, or set "
+                f"{quoted(month_first)} ({self.table.place_of(role, month_first)}) has the month first. "
+                "Correct the file, or set "
                 "`date_order` and `faulty_rows`.",
                 "date_order",
             )

@@ -81,7 +81,7 @@ def do_may(page, client):
     fill_in(rescue, {"Name": "Advertise", "Lift rates by, in %": 30, "From": "2025-06-15", "Where": "Spain"})
     button(starters, "Move the deadline").click()
     expect(rescue.get_by_role("list", name="side by side").get_by_role("heading")).to_have_text(
-        ["As it is", "Advertise", "A deadline of 30 Sep 2026"]
+        ["As it is", "Advertise", "Deadline 30 Sep 2026"]
     )
 
     further = region(page, "Further questions")

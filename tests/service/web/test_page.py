@@ -192,9 +192,7 @@ def test_columns_that_are_not_recognised_can_be_chosen(page, server):
 
     fill_in(page, {"Target, in patients": 30})
     button(page, "Forecast").click()
-    expect(region(page, "Forecast").get_by_role("list", name="Warnings")).to_contain_text(
-        "1 row of the files"
-    )
+    expect(region(page, "Forecast").get_by_role("list", name="Warnings")).to_contain_text("row 4 left out")
     assert "<img src=x>" in column(page.get_by_role("table", name="Centres", exact=True), "Centre")
 
 

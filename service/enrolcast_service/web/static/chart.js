@@ -4,6 +4,7 @@ import { element, fill } from "./dom.js";
 import { styled, tooltip } from "./tooltip.js";
 
 const NARROW = 520;
+const USUAL_HEIGHT = 340;
 let vega;
 
 export function loadVega() {
@@ -19,10 +20,11 @@ export function loadVega() {
 
 function fitted({ title: _, ...spec }, width) {
   const config = structuredClone(spec.config ?? {});
-  if (width < NARROW) config.legend = { ...config.legend, columns: 2, labelLimit: width / 2 - 50 };
+  if (width < NARROW) config.legend = { ...config.legend, columns: 1, labelLimit: width - 140 };
   // Vega-Lite can stretch only a single or layered chart; others are scaled down as a picture.
   if (!(spec.mark || spec.layer)) return { ...spec, config };
-  return { ...spec, config, width, autosize: { type: "fit-x", contains: "padding" } };
+  const height = width < NARROW && spec.height === USUAL_HEIGHT ? 0.75 * USUAL_HEIGHT : spec.height;
+  return { ...spec, config, width, height, autosize: { type: "fit-x", contains: "padding" } };
 }
 
 /** Puts the names of a chart's rows above them, where a phone has no room beside them. */

@@ -61,7 +61,7 @@ export function workspace(settings, source) {
       const link = ({ label, node }) => label && button(label, () => goTo(node));
       fill(links, sections.map(link));
       fill(results, all("node"));
-      fill(root, lead, element("div", { class: "bar" }, links, notice, problem), results);
+      fill(root, lead, element("div", { class: "bar" }, links, problem), notice, results);
       root.addEventListener("input", mark);
       root.addEventListener("answered", mark);
       for (const kind of ["change", "answered"]) root.addEventListener(kind, () => refreshMenus(root));

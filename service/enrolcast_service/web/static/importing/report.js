@@ -29,29 +29,25 @@ function rowNote(verb) {
   };
 }
 
+// The warnings that only sum up the report's lists of rows.
+const SUMMARIES = ["rows_left_out", "rows_adjusted"];
+
 export function importNotes({ report, warnings }) {
   return [
-    ...warnings.map((warning) => element("li", {}, warningWords(warning))),
+    ...warnings
+      .filter(({ code }) => !SUMMARIES.includes(code))
+      .map((warning) => element("li", {}, warningWords(warning))),
     ...report.left_out.map(rowNote("left out")),
     ...report.adjusted.map(rowNote("adjusted")),
   ];
 }
 
-/** The import's warnings, and what else a reader of the forecast should know. `forReaders` is for the report. */
-export function importWarnings({ report, warnings }) {
-  const pointing = (code, words) => ({
-    code,
-    message: `${words} See “Check how the files were read”.`,
-    forReaders: words,
-  });
-  const leftOut = report.left_out.reduce((sum, { rows }) => sum + rows.length, 0);
+/** The import's warnings, and one for what it assumed. `forReaders` is that warning in the report. */
+export function importWarnings({ report: { questions }, warnings }) {
+  if (questions.length === 0) return warnings;
+  const forReaders = `${count(questions.length, "point")} that could change the count had to be judged from the files' contents.`;
   return [
     ...warnings,
-    leftOut > 0 && pointing("rows_left_out", `${count(leftOut, "row")} of the files went unused.`),
-    report.questions.length > 0 &&
-      pointing(
-        "reading_assumed",
-        `${count(report.questions.length, "point")} that could change the count had to be judged from the files' contents.`,
-      ),
-  ].filter(Boolean);
+    { code: "reading_assumed", message: `${forReaders} See “Check how the files were read”.`, forReaders },
+  ];
 }

@@ -86,8 +86,9 @@ export function answerSection({ source }, prompt) {
       centres: result.enrolled > 0 && "Centres' rates",
       occupancy: result.enrolled > 0 && result.centres.length > 1 && "Model fit",
     };
-    const answered = prompt?.show(asked) ?? [];
-    const warnings = [...source.notes(), ...result.warnings].filter(({ code }) => !answered.includes(code));
+    // That a trial has few patients is no news before it starts.
+    const needless = [...(prompt?.show(asked) ?? []), result.enrolled === 0 && "few_patients"];
+    const warnings = [...source.notes(), ...result.warnings].filter(({ code }) => !needless.includes(code));
     const [decisive, rest] = warningLists(warnings);
     const picture = {
       label: "Chart as PNG",

@@ -96,6 +96,8 @@ export function breakdownSection() {
 
   function show(asked) {
     const { result } = asked;
+    // A planned trial has few columns, and fits beside its milestones.
+    node.classList.toggle("half", result.centres.length === 0);
     const tab = (label, view, grid, note) => ({
       label,
       build: () =>

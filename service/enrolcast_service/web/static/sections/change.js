@@ -4,7 +4,17 @@ import { element, fill, hint } from "../dom.js";
 import { field, form, submitButton } from "../ui/forms.js";
 import { card, charts, facts, folded, headline, lazyFold, outlet, toned, warningLists } from "../ui/parts.js";
 import { table } from "../ui/table.js";
-import { count, daysAfter, longDate, number, percent, shortDate, signed, span } from "../wording/words.js";
+import {
+  count,
+  daysAfter,
+  longDate,
+  monthsAfter,
+  number,
+  percent,
+  shortDate,
+  signed,
+  span,
+} from "../wording/words.js";
 import { isDated } from "./assumptions.js";
 
 const MOST_MOVERS = 5;
@@ -25,13 +35,6 @@ function remember({ history, reading }, { request, result }) {
   };
   const others = history.filter((old) => old.export !== entry.export && old.as_of !== entry.as_of);
   history.splice(0, history.length, ...[...others, entry].sort((a, b) => (a.as_of < b.as_of ? -1 : 1)));
-}
-
-/** The same day of the month before, or its last day. */
-function monthBefore(day) {
-  const end = daysAfter(`${day.slice(0, 8)}01`, -1);
-  const same = end.slice(0, 8) + day.slice(8);
-  return daysAfter(day, 1).endsWith("-01") || same > end ? end : same;
 }
 
 function title({ median_moved_days: days, as_of: since }) {
@@ -66,14 +69,18 @@ function figures({ change, completion }) {
 }
 
 function movers(label, name, parts, { horizon }) {
-  const moved = parts.filter((part) => name(part) && Math.abs(part.moved) >= 0.5).slice(0, MOST_MOVERS);
+  const moved = parts
+    .filter((part) => name(part) && Math.abs(part.moved) >= 0.5)
+    .sort((a, b) => Math.abs(b.moved) - Math.abs(a.moved))
+    .slice(0, MOST_MOVERS);
   const columns = [
     { label, value: name },
     {
       label: "Enrolled since",
       value: (part) => part.enrolled_since,
       show: (value) => number(value),
-      note: (part) => `${number(part.expected_since, 1)} expected`,
+      note: (part) =>
+        part.expected_then === 0 ? "newly open" : `${number(part.expected_since, 1)} expected`,
     },
     {
       label: `Effect by ${shortDate(horizon)}`,
@@ -106,7 +113,7 @@ export function changeSection(space) {
 
   function usualDay() {
     const day = space.base.trial.as_of;
-    const usual = lastTime(settings, day)?.as_of ?? monthBefore(day);
+    const usual = lastTime(settings, day)?.as_of ?? monthsAfter(day, -1);
     return usual >= space.asked.result.history[0].date ? usual : null;
   }
 
@@ -120,9 +127,11 @@ export function changeSection(space) {
   function showChange(asked) {
     const { change, warnings } = asked.result;
     const known = new Set(space.asked.result.warnings.map(({ message }) => message));
+    const unnamed =
+      change.further && change.centres.length > 0 ? [{ ...change.further, id: "Those yet to open" }] : [];
     const tables = [
       movers("Country", (part) => part.country, change.countries, change),
-      movers("Centre", (part) => part.id, change.centres, change),
+      movers("Centre", (part) => part.id, [...change.centres, ...unnamed], change),
     ];
     fill(
       moves,

@@ -1,7 +1,7 @@
 // The kinds of change that a scenario can make: their fields, their words, and what they ask of /what-if.
 
 import { field } from "../ui/forms.js";
-import { count, daysAfter, number, shortDate } from "../wording/words.js";
+import { count, daysAfter, monthsAfter, number, shortDate } from "../wording/words.js";
 import { factorOf, placeField, selection } from "./assumptions.js";
 
 const date = (change, key, label, required = true) => field(change, key, label, { kind: "date", required });
@@ -91,9 +91,9 @@ export const KINDS = {
   },
   deadline: {
     label: "Move the deadline",
-    fresh: ({ deadline }) => ({ deadline: deadline && daysAfter(deadline, 92) }),
+    fresh: ({ deadline }) => ({ deadline: deadline && monthsAfter(deadline, 3) }),
     fields: (change) => [date(change, "deadline", "Another deadline")],
-    words: ({ deadline }) => `a deadline of ${shortDate(deadline)}`,
+    words: ({ deadline }) => `deadline ${shortDate(deadline)}`,
     ask: ({ deadline }) => ({ deadline }),
   },
 };

@@ -73,14 +73,10 @@ function scenarioEditor(scenario, at, space, remove) {
   });
   return element(
     "div",
-    { class: "scenario flow close", role: "group", "aria-label": label, "data-fills": `/scenarios/${at}` },
-    element(
-      "div",
-      { class: "row" },
-      field(scenario, "name", "Name", { placeholder: "If empty, its changes" }),
-      removeButton(label, remove),
-    ),
+    { class: "scenario", role: "group", "aria-label": label, "data-fills": `/scenarios/${at}` },
+    field(scenario, "name", "Name", { placeholder: "Optional" }),
     changes,
+    removeButton(label, remove),
   );
 }
 

@@ -1,10 +1,11 @@
-// A table that sorts by any column, and shows the start of a long list. On a phone each row is a block.
+// A table that sorts by any column, and shows the start of a long list. On a phone, a wide row is a block.
 
 import { button, element, fill } from "../dom.js";
 import { number } from "../wording/words.js";
 
 const FIRST_ROWS = 12;
 const MORE_ROWS = 500;
+const MOST_BESIDE = 3;
 const naturally = new Intl.Collator("en-GB", { numeric: true }).compare;
 const isMissing = (value) => value === null || value === undefined || value === "";
 
@@ -74,7 +75,7 @@ export function table(label, allColumns, rows, firstRows = FIRST_ROWS) {
   show(shown);
   const grid = element(
     "table",
-    { "aria-label": label, class: rows.length <= 5 && "short" },
+    { "aria-label": label, class: columns.length > MOST_BESIDE && "stacks" },
     element("thead", {}, element("tr", {}, headings)),
     body,
   );

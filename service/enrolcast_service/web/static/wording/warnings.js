@@ -32,6 +32,8 @@ const DECISIVE = [
   "few_events",
   "few_screening_outcomes",
   "no_screen_failures",
+  "slowdown_expected",
+  "promises_not_met",
   "plan_ended",
   "dates_moved_on",
   "dominant_centre",

@@ -49,6 +49,14 @@ export function daysAfter(day, days) {
   return new Date(Date.parse(day) + days * 86_400_000).toISOString().slice(0, 10);
 }
 
+/** A month's last day gives another's last. */
+export function monthsAfter(day, months) {
+  const [year, month] = day.split("-").map(Number);
+  const end = new Date(Date.UTC(year, month + months, 0)).toISOString().slice(0, 10);
+  const same = end.slice(0, 8) + day.slice(8);
+  return daysAfter(day, 1).endsWith("-01") || same > end ? end : same;
+}
+
 export const today = () => new Date().toISOString().slice(0, 10);
 
 /** A file name that starts with the trial's. */

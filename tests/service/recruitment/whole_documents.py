@@ -2,13 +2,12 @@
 
 import json
 
-from benchmarks.trials import on
-from enrolcast_service.recruitment.examples import TRIAL_WITH_ROWS
+from benchmarks.trials import on, simulated_trial
 from tests.support import ROOT
 
 PLANNED = json.loads((ROOT / "examples" / "plan.json").read_text())
 RUNNING = {
-    "trial": TRIAL_WITH_ROWS
+    "trial": simulated_trial(24, 200)
     | {
         "centres_complete": False,
         "further_centres": [
@@ -21,13 +20,13 @@ RUNNING = {
             {"count": 2, "country": "ES", "expected_rate_per_month": 2, "cap": 9},
         ],
         "rate_changes": [{"start": "2025-08-01", "end": "2025-08-31", "factor": 0.3, "every_year": True}],
-        "country_caps": {"ES": 36, "PL": 12},
+        "country_caps": {"ES": 36, "PL": 45},
         "screening": {"days": 21, "pass_probability": 0.6},
     },
-    "target": 130,
-    "deadline": on(330),
+    "target": 400,
+    "deadline": on(290),
 }
-NAMED = [centre["id"] for centre in TRIAL_WITH_ROWS["centres"]]
+NAMED = [centre["id"] for centre in RUNNING["trial"]["centres"]]
 
 
 def with_trial(request, **changes):

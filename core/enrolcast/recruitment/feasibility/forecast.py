@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import compress, product
 from typing import get_args
 
 import numpy as np
@@ -23,8 +23,9 @@ from enrolcast.recruitment.feasibility.precedent import precedent
 from enrolcast.recruitment.feasibility.similarity import TrialPair, compare_trials, comparison_notices
 from enrolcast.recruitment.fitting.estimation import POISSON_SHAPE
 from enrolcast.recruitment.fitting.fit import fit_trial
-from enrolcast.recruitment.fitting.model import PROMISE_SHAPE, Model, Parameters
+from enrolcast.recruitment.fitting.model import PROMISE_SHAPE, Model, Parameters, Prior
 from enrolcast.recruitment.fitting.openings import with_openings
+from enrolcast.recruitment.fitting.posterior import TYPICAL_SHAPE
 from enrolcast.recruitment.forecasting.forecast import Forecast, forecast
 from enrolcast.recruitment.forecasting.outlook import Question, completion_of
 from enrolcast.recruitment.record.clock import STEADY
@@ -42,9 +43,9 @@ class Plan:
     """Where rates come from: a `history` of finished trials, or `centre_rates`, in patients a day by id.
 
     `shared_centres` is the hypothesis for centres that recruited in the history, and `new_centres` for the
-    others. A centre's entry in `centre_rates` or `centre_hypotheses` overrules the rest. A true rate is gamma
-    about the investigator's with `centre_rate_shape`. `between_trial_sd` is for the logarithm of one factor
-    on all rates.
+    others. The trial's own `expected_rates` overrule those, and an entry in `centre_rates` or
+    `centre_hypotheses` overrules all. A true rate is gamma about the investigator's with `centre_rate_shape`.
+    `between_trial_sd` is for the logarithm of one factor on all rates.
 
     With `compare`, every pair of hypotheses is forecast too. With `compare_history`, every pair of past
     trials is compared.
@@ -99,8 +100,11 @@ def feasibility(trial: Trial, plan: Plan, question: Question, model: Model | Non
     recur = model.pauses_recur
     recur = not len(trial.schedule.pauses) if recur is None else recur
     past = precedent(plan.history, model, recur) if plan.history else None
-    sources = Sources(model, past, past.places(trial.ids) if past else np.full(len(trial), -1))
+    places = np.where(trial.unnamed, -1, past.places(trial.ids) if past else -1)
+    sources = Sources(model, past, places)
     _check(trial, plan, sources)
+    if not past and (usual := _usual_rates(trial, plan, model)):
+        sources = replace(sources, model=replace(model, prior=None, parameters=usual))
 
     bases = _bases(trial, plan, sources, plan.shared_centres, plan.new_centres)
     chosen = _rates(trial, plan, sources, bases)
@@ -108,13 +112,15 @@ def feasibility(trial: Trial, plan: Plan, question: Question, model: Model | Non
     if past and model.prior:
         level = level.towards(model.prior, past.evidence.pooled_rate)
     _check_size(len(trial), plan, level)
-    typical = sources.everyone.typical
-    if not (past or model.prior or model.parameters):
-        typical = Parameters(plan.rate_shape(model), float(np.mean(list(plan.centre_rates.values()))))
-    known = Model("adaptive" if model.adaptive else "constant", parameters=typical)
-    fitted = fit_trial(trial, replace(known, tuning=model.tuning, budget=model.budget))
+    typical, kind = sources.everyone.typical, Model(tuning=model.tuning, budget=model.budget)
+    known = replace(kind, rates="adaptive" if model.adaptive else "constant", parameters=typical)
+    fitted = planned = fit_trial(trial, known)
+    if model.adaptive:
+        # The course is the one that any forecast from a plan's rate has.
+        unpromised = replace(trial, expected_rates=np.full(len(trial), np.nan))
+        planned = fit_trial(unpromised, replace(kind, prior=Prior(typical.mean_rate)))
     starts = max(fitted.observed.past.earliest.min() - 1, 0)
-    course = expected_course(fitted.rates, starts, past)
+    course = expected_course(planned.rates, starts, past, typical.mean_rate)
     clock, chances = level.paths(course)
     weights = np.outer(sources.weights, chances)
     fitted = replace(fitted, rates=replace(chosen, weights=weights, clock=clock), drift=None)
@@ -130,7 +136,7 @@ def feasibility(trial: Trial, plan: Plan, question: Question, model: Model | Non
     change = float(course.factors[0, np.searchsorted(course.knots, starts + 365) - 1] / course.factors[0, 0])
     result = forecast(fitted, question)
     used = {*bases, *(basis for other in done for basis in other)}
-    notices = (*_history_notices(sources, used), *_plan_notices(trial, sources, level, change))
+    notices = (*_history_notices(sources, used), *_plan_notices(trial, model, sources, level, change))
     pairs = compare_trials(past, question.level) if past and plan.compare_history else []
     result = replace(result, notices=(*notices, *comparison_notices(pairs), *result.notices))
     return Feasibility(result, sources, bases, level, change, comparison, pairs)
@@ -138,16 +144,13 @@ def feasibility(trial: Trial, plan: Plan, question: Question, model: Model | Non
 
 def _check(trial: Trial, plan: Plan, sources: Sources) -> None:
     if len(trial.patients) or trial.enrolled.any():
-        where = (
-            ("patients",)
-            if len(trial.patients)
-            else ("centres", int((trial.enrolled > 0).argmax()), "enrolled")
-        )
+        where: tuple[str | int, ...] = ("centres", int((trial.enrolled > 0).argmax()), "enrolled")
+        where = ("patients",) if len(trial.patients) else ("periods",) if len(trial.periods) else where
         message = "The trial has patients already. Use /forecast, with the plan's rate as `model.prior`."
         raise InputError(message, "trial", *where)
     if plan.compare_history and len(plan.history) < 2:
         raise InputError("There is nothing to compare. Give `history` two trials or more.", "compare_history")
-    is_shared = dict(zip(trial.ids, (sources.places >= 0).tolist(), strict=True))
+    is_shared = dict(compress(zip(trial.ids, (sources.places >= 0).tolist(), strict=True), ~trial.unnamed))
     for part in ("centre_rates", "centre_hypotheses"):
         for name in getattr(plan, part):
             if name not in is_shared:
@@ -161,10 +164,12 @@ def _check(trial: Trial, plan: Plan, sources: Sources) -> None:
             raise InputError(message, "centre_hypotheses", name)
     if sources.past or sources.model.prior or sources.model.parameters:
         return
+    if not np.isnan(trial.expected_rates).all():
+        return
     if not plan.centre_rates:
         message = (
-            "Nothing says how fast centres recruit. Give `history`, `centre_rates`, `model.parameters` "
-            "or `model.prior`."
+            "Nothing says how fast centres recruit. Give `history`, centres' `expected_rate_per_month`, "
+            "`centre_rates`, `model.parameters` or `model.prior`."
         )
         raise InputError(message, "history")
     if (missing := np.array([name not in plan.centre_rates for name in trial.ids])).any():
@@ -185,8 +190,26 @@ def _check_size(centres: int, plan: Plan, level: Level) -> None:
         raise InputError(message, "compare_hypotheses")
 
 
+def _usual_rates(trial: Trial, plan: Plan, model: Model) -> Parameters | None:
+    """With no history, the gamma that any forecast of this trial takes; None where the model supplies it."""
+    if model.parameters:
+        return None
+    if not model.prior:
+        return Parameters(plan.rate_shape(model), float(np.nanmean(_given_rates(trial, plan))))
+    if model.uncertainty == "integrated" and not np.isnan(trial.expected_rates).all():
+        return Parameters(PROMISE_SHAPE, model.prior.mean_rate)
+    return Parameters(TYPICAL_SHAPE, model.prior.mean_rate) if model.adaptive else None
+
+
+def _given_rates(trial: Trial, plan: Plan) -> Floats:
+    """Each centre's figure in the plan, or else its promise in the trial; NaN if it has neither."""
+    promises = zip(trial.ids, trial.expected_rates.tolist(), strict=True)
+    return np.array([plan.centre_rates.get(name, promise) for name, promise in promises])
+
+
 def _bases(trial: Trial, plan: Plan, sources: Sources, shared: str, new: str) -> list[str]:
-    own = {**plan.centre_hypotheses, **dict.fromkeys(plan.centre_rates, "given-rate")}
+    given = compress(trial.ids, ~np.isnan(_given_rates(trial, plan)))
+    own = {**dict.fromkeys(given, "given-rate"), **plan.centre_hypotheses}
     return [
         own.get(name, shared if place >= 0 else new)
         for name, place in zip(trial.ids, sources.places.tolist(), strict=True)
@@ -199,9 +222,11 @@ def _rates(trial: Trial, plan: Plan, sources: Sources, bases: Sequence[str]) -> 
     for basis in dict.fromkeys(bases):
         centres = np.flatnonzero(names == basis)
         if basis == "given-rate":
-            given: Floats = np.array([plan.centre_rates[trial.ids[centre]] for centre in centres])
             shape[:, centres] = plan.rate_shape(sources.model)
-            scale[:, centres] = given / shape[:, centres]
+            if (known := sources.model.parameters) and not plan.centre_rate_shape:
+                # As in any forecast, the parameters say how far centres stray from their promises.
+                shape[:, [each for each in centres if trial.ids[each] not in plan.centre_rates]] = known.shape
+            scale[:, centres] = _given_rates(trial, plan)[centres] / shape[:, centres]
         else:
             shape[:, centres], scale[:, centres] = sources.gammas(basis, centres)
     new, regime = sources.everyone, np.zeros(len(shape), np.int64)
@@ -229,7 +254,9 @@ def _history_notices(sources: Sources, used: set[str]) -> Iterator[Notice]:
         yield Notice("no_unshared_centres", message)
 
 
-def _plan_notices(trial: Trial, sources: Sources, level: Level, change: float) -> Iterator[Notice]:
+def _plan_notices(
+    trial: Trial, model: Model, sources: Sources, level: Level, change: float
+) -> Iterator[Notice]:
     if (early := trial.schedule.latest < 0).any():
         message = (
             f"Already open, and forecast as if they began tomorrow: {trial.named(early)}. "
@@ -244,7 +271,18 @@ def _plan_notices(trial: Trial, sources: Sources, level: Level, change: float) -
         yield Notice("no_between_trial_spread", message)
     if sources.past:
         return
-    if level.source == "given" and sources.model.prior:
+    if (
+        level.source == "default"
+        and not model.adaptive
+        and (model.parameters or model.uncertainty == "plug-in")
+    ):
+        message = (
+            "/forecast takes this model's mean rate as known. This also allows for the whole trial to be "
+            f"faster or slower, within a factor {Prior.with_log_sd(1, level.sd).within_factor:.1f} nine "
+            "times in ten. Set `between_trial_sd` to 0 to leave that out."
+        )
+        yield Notice("wider_than_forecast", message)
+    if level.source == "given" and model.prior:
         message = (
             "`between_trial_sd` and `model.prior.within_factor` state the same doubt. The first is used."
         )

@@ -47,8 +47,12 @@ class Level:
         return Clock(course.knots, factors), normalised(-(scores**2) / 2)
 
 
-def expected_course(rates: Rates, starts: float, past: Precedent | None) -> Clock:
+def expected_course(
+    rates: Rates, starts: float, past: Precedent | None, mean_rate: float | None = None
+) -> Clock:
     """The geometric mean of the model's paths, given that rates change.
+
+    New centres take a while to get going, so the model has them a little below the `mean_rate` it was given.
 
     A finished trial's rates are averages over its whole length, fading included. So with a history the path
     is scaled to average 1 over that length, from the day `starts` on.
@@ -57,6 +61,7 @@ def expected_course(rates: Rates, starts: float, past: Precedent | None) -> Cloc
     chances = rates.weights[rates.regime == rates.regime.max()].sum(axis=0)
     course = Clock(clock.knots, np.exp(chances @ np.log(clock.factors) / chances.sum())[None])
     if not past:
-        return course
+        level = np.exp(rates.row_weights @ np.log(rates.new_shape * rates.new_scale))
+        return Clock(course.knots, course.factors * (level / mean_rate if mean_rate else 1))
     average = np.diff(course.elapsed(np.array([starts, starts + past.days]))) / past.days
     return Clock(course.knots, course.factors / average)

@@ -13,6 +13,7 @@ from enrolcast.recruitment.fitting.likelihood import Evidence
 from enrolcast.recruitment.fitting.model import USUAL_SD as USUAL_SD
 from enrolcast.recruitment.fitting.model import Model
 from enrolcast.recruitment.fitting.observed import Observed, observe
+from enrolcast.recruitment.fitting.openings import with_openings
 from enrolcast.recruitment.fitting.posterior import normalised
 from enrolcast.recruitment.record.trial import Trial
 from enrolcast.results import Notice
@@ -104,7 +105,9 @@ def precedent(history: Sequence[Trial], model: Model, with_pauses: bool) -> Prec
 
 def _observe(trial: Trial, model: Model, index: int) -> Observed:
     with in_history(index):
-        past = observe(trial, model)
+        # Centres that never opened have no past, and what centres promised is no part of what they did.
+        done = replace(trial, expected_rates=np.full(len(trial), np.nan), centres_complete=True)
+        past = observe(with_openings(done, model), model)
     if not past.evidence.counts.any():
         message = (
             "This trial has no patients to learn rates from. Give its centres' `enrolled` or its "

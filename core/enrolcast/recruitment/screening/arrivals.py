@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from enrolcast.recruitment.fitting.model import Model
+from enrolcast.recruitment.fitting.openings import first_patient_days
 from enrolcast.recruitment.record.patients import Patients
 from enrolcast.recruitment.record.periods import Periods
 from enrolcast.recruitment.record.trial import Trial
@@ -19,11 +20,15 @@ def arrivals_of(trial: Trial, fit: ScreeningFit, model: Model) -> Trial:
     day = np.where(np.isnan(rows.screened), guess, rows.screened)
     started = float(np.fmin.reduce(day, initial=trial.started))
     patients = Patients.of(rows.centre, enrolled=day)
-    if len(rows) != screened.sum():
+    periods = Periods.of()
+    if not np.isnan(trial.periods.screened).all():
+        counts = np.nan_to_num(trial.periods.screened)
+        periods = replace(trial.periods, enrolled=counts, screened=counts)
+    elif len(rows) != screened.sum():
         # Only the randomised are listed. They cannot date the arrivals, but they do date the openings.
-        patients = Patients.of()
-        first = np.full(len(trial), np.nan)
-        np.fmin.at(first, rows.centre, day)
+        first = first_patient_days(replace(trial, patients=patients))[0]
+        first = np.minimum(first - round(fit.mean_days) * bool(len(trial.periods)), schedule.closes)
+        patients, started = Patients.of(), float(np.fmin.reduce(first, initial=started))
         dated = np.isnan(schedule.earliest) & ~np.isnan(first)
         earliest = first if model.unknown_openings == "first-patient" else started
         schedule = replace(
@@ -31,16 +36,23 @@ def arrivals_of(trial: Trial, fit: ScreeningFit, model: Model) -> Trial:
             earliest=np.where(dated, earliest, schedule.earliest),
             latest=np.where(dated, first, schedule.latest),
         )
+    country, room = trial.country_room
+    full_countries = {
+        name: screened[country == index].sum()
+        for index, name in enumerate(trial.country_caps)
+        if not room[index]
+    }
     return replace(
         trial,
         schedule=schedule,
-        # Caps count the randomised, so a full centre has screened all that it will.
+        # Caps count the randomised, so a full centre or country has screened all that it will.
         caps=np.where(trial.enrolled >= trial.caps, screened, np.inf),
         enrolled=screened.astype(np.int64),
         in_screening=np.zeros(len(trial)),
         patients=patients,
         started=started,
-        periods=Periods.of(),
-        country_caps={},
+        periods=periods,
+        expected_rates=trial.expected_rates / fit.passing.moments[0],
+        country_caps=full_countries,
         screening=None,
     )

@@ -1,5 +1,6 @@
 """When the target is randomised, and what that asks of screening."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -7,23 +8,27 @@ import numpy as np
 
 from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
-from enrolcast.recruitment.distribution.completion import completion
+from enrolcast.recruitment.distribution.budget import Budget
+from enrolcast.recruitment.distribution.completion import LAST_DAY, completion
 from enrolcast.recruitment.distribution.predictive import Curve, Predictive
 from enrolcast.recruitment.fitting.fit import Fitted, fit_trial
 from enrolcast.recruitment.fitting.model import Model
 from enrolcast.recruitment.fitting.openings import with_openings
 from enrolcast.recruitment.forecasting.forecast import Forecast, forecast, standing
 from enrolcast.recruitment.forecasting.outlook import Question, enrolled_by
+from enrolcast.recruitment.forecasting.to_come import ToScreen, planned_pass_probability
 from enrolcast.recruitment.record.trial import Trial
 from enrolcast.recruitment.screening.arrivals import arrivals_of
 from enrolcast.recruitment.screening.models import ScreeningFit, fit_screening
 from enrolcast.recruitment.screening.need import still_to_screen
 from enrolcast.recruitment.screening.outcomes import Screening
+from enrolcast.recruitment.screening.planned import of_randomised, planned_fit, screened_curve
 from enrolcast.recruitment.screening.thinning import Thinning
-from enrolcast.results import Estimate, Notice
+from enrolcast.results import Estimate, Notice, counted
 from enrolcast.search import TIE
 
 MOST_CENTRES_WITH_CAPS = 4_000
+_NOTICEABLE, _SECONDS_TO_COMPARE = 0.02, 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +60,8 @@ def dropout_forecast(
 ) -> DropoutForecast:
     """Returns the answer to `question` for a `trial` with `screening` (Minois 2016, §2.3).
 
-    `model` is that of entries to screening; its `uncertainty` covers passing too.
+    `model` is that of entries to screening; its `uncertainty` covers passing too. The trial's own plan for
+    screening gives the chance of passing until its records do, unless `screening` names a model to fit.
 
     >>> from enrolcast.recruitment import Question, Schedule, Trial
     >>> from enrolcast.recruitment.screening import Screening, dropout_forecast
@@ -68,10 +74,41 @@ def dropout_forecast(
         message = f"A trial with caps can have {MOST_CENTRES_WITH_CAPS:,} centres here. Leave the caps out."
         raise InputError(message, "trial", "centres", int(capped.argmax()), "cap")
     model = model or Model()
-    trial = with_openings(trial, model)
+    as_given, trial = trial, with_openings(trial, model)
+    trial = replace(trial, screening=trial.screening and replace(trial.screening, days=screening.days))
+    if not screening.model and not np.isnan(chance := planned_pass_probability(trial)):
+        result = _as_planned(trial, chance, question, model)
+    else:
+        result = _as_fitted(trial, screening, question, model)
+    notices = (*result.randomised.notices, *_against_plain(as_given, model, result))
+    return replace(result, randomised=replace(result.randomised, notices=notices))
+
+
+def _as_planned(trial: Trial, chance: float, question: Question, model: Model) -> DropoutForecast:
+    fitted, fit = fit_trial(trial, of_randomised(model, chance)), planned_fit(trial, chance)
+    result = forecast(fitted, question)
+    notices = [*(each for each in result.notices if each.code != "screening_not_counted"), *fit.notices]
+    ahead, waiting = result.outlook, fit.outcomes.waiting.sum()
+    assert result.to_screen
+    further = np.where(np.isinf(ahead.completion.quantiles), np.inf, result.to_screen.quantiles)
+    return DropoutForecast(
+        replace(result, notices=tuple(notices)),
+        fitted,
+        fit,
+        Estimate(chance, chance, chance),
+        float(waiting * chance),
+        screened_curve(fitted, fit, ahead.days, question.probabilities),
+        further,
+        np.maximum(ahead.completion.quantiles - fit.mean_days, 0),
+        fitted.predictive,
+    )
+
+
+def _as_fitted(trial: Trial, screening: Screening, question: Question, model: Model) -> DropoutForecast:
     fit = fit_screening(trial, screening, integrated=model.uncertainty == "integrated")
     arrivals = fit_trial(arrivals_of(trial, fit, model), model)
-    thinning = Thinning(arrivals.predictive, fit, np.maximum(trial.caps - trial.enrolled, 0))
+    limits = replace(arrivals, trial=trial).predictive
+    thinning = Thinning(arrivals.predictive, fit, limits.room, limits.country_caps)
     randomised = _randomised(trial, arrivals, thinning, question)
 
     days, probabilities = randomised.outlook.days, question.probabilities
@@ -79,10 +116,53 @@ def dropout_forecast(
     screened = thinning.screened.curve(np.maximum(days, 0), probabilities)[None].plus(so_far)[0]
     further, stop_days = _need(thinning, randomised.outlook.remaining, probabilities)
     overall = fit.passing.overall(fit.outcomes.screened / fit.outcomes.screened.sum(), question.level)
-    to_come = np.minimum(thinning.from_waiting, thinning.room).sum()
+    to_come = np.minimum(thinning.from_waiting, thinning.room)
+    if caps := thinning.country_caps:
+        to_come = np.minimum(
+            np.bincount(caps.country + 1, to_come, len(caps.room) + 1), np.append(np.inf, caps.room)
+        )
+    expected, need = float(to_come.sum()), None
+    if trial.screening and np.isfinite(further).all():
+        mean = max(randomised.outlook.remaining - expected, 0) / overall.estimate
+        need = ToScreen(overall.estimate, "estimated", mean, further)
+    randomised = replace(randomised, to_screen=need)
     return DropoutForecast(
-        randomised, arrivals, fit, overall, float(to_come), screened, further, stop_days, thinning.randomised
+        randomised, arrivals, fit, overall, expected, screened, further, stop_days, thinning.randomised
     )
+
+
+def _against_plain(trial: Trial, model: Model, result: DropoutForecast) -> Iterator[Notice]:
+    """Says how far the forecast from randomisations alone is from this one, if a reader would notice."""
+    ahead, given_rate = result.randomised.outlook, model.prior or model.parameters
+    if not ahead.remaining:
+        return
+    try:
+        # With a budget of its own, so that a remark can neither refuse the answer nor coarsen it.
+        plain = fit_trial(trial, replace(model, budget=Budget(_SECONDS_TO_COMPARE)))
+        chance_by = partial(plain.predictive.at_least, ahead.remaining)
+        deadline = result.randomised.question.deadline
+        other = completion(chance_by, np.empty(0), deadline, with_mean=False, near=ahead.completion.median)
+    except InputError:
+        return
+    ours, theirs = ahead.completion.by_deadline or 0, other.by_deadline or 0
+    medians = np.minimum([other.median, ahead.completion.median], LAST_DAY)
+    gap = medians[0] - medians[1]
+    if abs(theirs - ours) < _NOTICEABLE and abs(gap) < max(_NOTICEABLE * medians[1], 7):
+        return
+    chances = "" if deadline is None else f" and a chance of {theirs:.0%} against {ours:.0%}"
+    reasons = ["takes the rate in `model` as of patients randomised, not screened"] if given_rate else []
+    if result.fit.candidates:
+        screened, waiting = (
+            int(each.sum()) for each in (result.fit.outcomes.screened, result.fit.outcomes.waiting)
+        )
+        reasons.append(
+            f"learns from the {ahead.enrolled:,} randomised, where this learns from all {screened:,} "
+            f"screened and counts the {waiting:,} in screening"
+        )
+    moved = f"{counted(int(abs(gap)), 'day')} {'later' if gap > 0 else 'sooner'}"
+    why = ", and ".join(reasons) or "takes the days of screening from the trial document"
+    message = f"/forecast gives a median {moved}{chances}. It {why}."
+    yield Notice("differs_from_forecast", message)
 
 
 def _randomised(trial: Trial, arrivals: Fitted, thinning: Thinning, question: Question) -> Forecast:

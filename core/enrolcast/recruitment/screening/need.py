@@ -25,8 +25,11 @@ def still_to_screen(thinning: Thinning, remaining: int, probabilities: Floats, b
     passing, waiting, process = thinning.fit.passing, thinning.fit.waiting, thinning.screened
     schedule, rates, each = process.schedule, process.rates, passing.moments[0]
     exposure = schedule.exposure((schedule.earliest + schedule.latest) / 2, 0, by_day)[0]
-    expected = rates.row_weights @ (rates.shape * rates.scale) * exposure
+    expected = rates.row_weights @ (rates.shape * rates.scale) * exposure * schedule.recruits
     shares = np.minimum(expected, process.room) + 1e-9
+    if caps := process.country_caps:
+        offered = np.bincount(caps.country + 1, shares)[caps.country + 1]
+        shares *= np.clip(caps.by_centre / offered, 1e-9, 1)
     shares /= shares.sum()
     mean, covariance = float(shares @ each), passing.covariance(shares)
     # The mix is unsure too, except where a cap settles it.
@@ -37,6 +40,10 @@ def still_to_screen(thinning: Thinning, remaining: int, probabilities: Floats, b
     weights /= weights.sum()
 
     holders = Reservations(replace(process, room=thinning.room), waiting).holders
+    if caps := thinning.country_caps:
+        # A country has no use for more of them than are expected to fill it.
+        passing_there = np.bincount(caps.country + 1, thinning.from_waiting)[caps.country + 1]
+        holders = np.rint(holders * np.minimum(caps.by_centre / (passing_there + 1e-100), 1)[waiting.centre])
     from_waiting = moments.binomial(holders, waiting.chances(each)).sum(axis=1)[:, None] + 0 * chance
     pull = holders * waiting.slope @ covariance[waiting.centre] / variance
     from_waiting[0] = np.clip(from_waiting[0] + pull * (chance - mean), 0, holders.sum())

@@ -77,13 +77,20 @@ def outcomes_of(trial: Trial, days: int) -> Outcomes:
     if (uncounted := np.isnan(trial.screened) & (passed + waiting > 0)).any():
         message = (
             "Nothing says how many patients this centre screened. Give `screened`, or list every screened "
-            "patient in `patients` with `screened_on`, failures included."
+            "patient in `patients` with `screened_on`, failures included; or give the plan's "
+            "`trial.screening.pass_probability`."
         )
+        path: tuple[str | int, ...]
         path = ("centres", int(uncounted.argmax()), "screened") if trial.centres_listed else ("patients",)
+        if len(trial.periods):
+            path = ("periods", int(trial.periods.busy.argmax()), "screened")
         raise InputError(message, "trial", *path)
     failed = np.nan_to_num(trial.screened) - passed - waiting
     if not (passed + failed + waiting).any():
-        message = "Nobody has been screened, so there is no pass rate to learn. Use /feasibility until then."
+        message = (
+            "Nobody has been screened, so there is no pass rate to learn. Give the plan's as "
+            "`trial.screening.pass_probability`, or use /feasibility until then."
+        )
         raise InputError(message, "trial")
 
     notices: list[Notice] = []

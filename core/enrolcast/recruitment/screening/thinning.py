@@ -7,7 +7,7 @@ import numpy as np
 
 from enrolcast.arrays import Floats, Ints
 from enrolcast.recruitment.distribution.predictive import Predictive
-from enrolcast.recruitment.distribution.process import Delay, Pending
+from enrolcast.recruitment.distribution.process import CountryCaps, Delay, Pending
 from enrolcast.recruitment.distribution.rates import Rates
 from enrolcast.recruitment.screening.models import ScreeningFit
 from enrolcast.recruitment.screening.pending import PendingByNode, PredictiveByNode
@@ -26,6 +26,8 @@ _NEGLIGIBLE_ROW = 1e-6
 class Thinning:
     """`arrivals` predicts entries to screening, and `room` is how many more each centre may randomise.
 
+    `country_caps` count the randomised too.
+
     A Poisson process of rate λ_i thinned by p_i has the rate λ_i p_i (Minois 2016, §2.3.4). That product
     is taken as the gamma with its mean and variance, in each pair of a row of the arrival rates and a
     node of the trial-wide pass chance.
@@ -34,6 +36,7 @@ class Thinning:
     arrivals: Predictive
     fit: ScreeningFit
     room: Floats
+    country_caps: CountryCaps | None = None
 
     @cached_property
     def nodes(self) -> Belief:
@@ -87,13 +90,29 @@ class Thinning:
 
     @cached_property
     def screened(self) -> Predictive:
-        """Further entries to screening. A capped centre stops at the number expected to fill it."""
-        places = np.maximum(self.room - self.from_waiting, 0)
-        return replace(self.arrivals, room=np.rint(places / self.fit.passing.moments[0]))
+        """Further entries to screening. Under a cap, they stop at the number expected to fill it."""
+        places, chances = np.maximum(self.room - self.from_waiting, 0), self.fit.passing.moments[0]
+        if caps := self.country_caps:
+            rates = self.arrivals.rates
+            pace = rates.row_weights @ (rates.shape * rates.scale) * self.arrivals.rough_exposure(365)
+            taken, entering, passing = (
+                np.bincount(caps.country + 1, each, len(caps.room) + 1)[1:]
+                for each in (self.from_waiting, pace, pace * chances)
+            )
+            caps = replace(
+                caps, room=np.rint(np.maximum(caps.room - taken, 0) * entering / (passing + 1e-300))
+            )
+        return replace(self.arrivals, room=np.rint(places / chances), country_caps=caps)
 
     def _predictive(self, delay: Delay, waiting: Waiting) -> Predictive:
         new = PredictiveByNode(
-            self.arrivals.schedule, self._rates, self.room, delay, budget=self.arrivals.budget
+            self.arrivals.schedule,
+            self._rates,
+            self.room,
+            delay,
+            None,
+            self.arrivals.budget,
+            self.country_caps,
         )
         if not len(waiting.size):
             return new

@@ -94,7 +94,7 @@ def _assumptions(request: FeasibilityRequest, result: Feasibility, rate_shape: f
         *assumptions(request, "shared_centres", "new_centres"),
         Assumption(name="between_trial_sd", value=result.level.sd, source=source),
     ]
-    if request.centre_rates:
+    if "given-rate" in result.bases and (request.centre_rates or not request.model.parameters):
         source = "given" if request.centre_rate_shape else "defaulted"
         listed.append(Assumption(name="centre_rate_shape", value=rate_shape, source=source))
     return listed

@@ -30,7 +30,8 @@ class FeasibilityRequest(OutlookRequest):
     centre_hypotheses: dict[str, Hypothesis] = Field(default_factory=dict, max_length=MAX_CENTRES)
     """Hypotheses by centre id, such as `high-third` for a centre known to be strong."""
     centre_rates: dict[str, Rate] = Field(default_factory=dict, max_length=MAX_CENTRES)
-    """Investigators' own figures by centre id, in patients per month. They overrule every other source."""
+    """Investigators' own figures by centre id, in patients per month. They overrule every other source, the
+    trial's `expected_rate_per_month` included."""
     centre_rate_shape: Shape | None = None
     """A centre's true rate is gamma about its investigator's figure, with this shape. The default is 2, a
     coefficient of variation of 0.71; with `plug-in` the figures are taken as exact."""

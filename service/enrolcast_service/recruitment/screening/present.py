@@ -1,5 +1,6 @@
 """From the core's result to the `screening` part of the response."""
 
+from itertools import compress
 from math import isfinite
 
 import numpy as np
@@ -74,6 +75,7 @@ def _centres(result: DropoutForecast) -> list[Fields]:
     fit, outcomes = result.fit, result.fit.outcomes
     counts = np.array([outcomes.passed, outcomes.failed, outcomes.waiting, fit.unusual], int).T.tolist()
     chances = fit.passing.by_centre(result.randomised.question.level).T.tolist()
+    trial, recorded = result.arrivals.trial, bool(fit.candidates) or outcomes.failed.any()
     return [
         {
             "id": name,
@@ -81,11 +83,11 @@ def _centres(result: DropoutForecast) -> list[Fields]:
             "enrolled": passed,
             "failed": failed,
             "in_screening": waiting,
-            "observed_pass_proportion": passed / (passed + failed) if passed + failed else None,
+            "observed_pass_proportion": passed / (passed + failed) if passed + failed and recorded else None,
             "pass_probability": {"estimate": chance, "lower": lower, "upper": upper},
             "unusual": _UNUSUAL[sign],
         }
-        for name, (passed, failed, waiting, sign), (chance, lower, upper) in zip(
-            result.arrivals.trial.ids, counts, chances, strict=True
+        for name, (passed, failed, waiting, sign), (chance, lower, upper) in compress(
+            zip(trial.ids, counts, chances, strict=True), ~trial.unnamed
         )
     ]

@@ -1,5 +1,6 @@
 """POST /dropout-forecast."""
 
+from enrolcast.errors import InputError
 from enrolcast.recruitment.forecasting.outlook import milestones_of
 from enrolcast.recruitment.screening import Screening, dropout_forecast
 from enrolcast_service.contract.operation import Operation
@@ -34,10 +35,16 @@ _EXAMPLE = {
 
 def answer_dropout_forecast(request: DropoutRequest) -> DropoutResponse:
     """When the target will be randomised, given screen failures, and how many must be screened for that."""
-    choice = request.screening
-    screening = Screening(
-        choice.days, None if choice.model == "auto" else choice.model, choice.failures_known
-    )
+    choice, plan = request.screening, request.trial.screening
+    if choice.days is not None:
+        days = choice.days
+    elif plan:
+        days = plan.days
+        choice = choice.model_copy(update={"days": days})
+    else:
+        field = ("screening", "days") if "screening" in request.model_fields_set else ("screening",)
+        raise InputError("Say how many `days` screening takes, here or in the trial's `screening`.", *field)
+    screening = Screening(days, None if choice.model == "auto" else choice.model, choice.failures_known)
     result = dropout_forecast(
         to_trial(request.trial), screening, to_question(request), to_model(request.model)
     )

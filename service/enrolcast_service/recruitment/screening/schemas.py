@@ -14,9 +14,9 @@ from enrolcast_service.recruitment.schemas import CurvePoint, ForecastResponse
 class ScreeningChoice(Input):
     """How screening works."""
 
-    days: int = Field(ge=0, le=MOST_SCREENING_DAYS)
-    """The protocol's days from the start of screening to randomisation. Dated rows overrule it with the
-    times that patients really took."""
+    days: int | None = Field(default=None, ge=0, le=MOST_SCREENING_DAYS)
+    """The protocol's days from the start of screening to randomisation; by default those of the trial's
+    `screening`. Dated rows overrule it with the times that patients really took."""
     model: Annotated[Literal["auto", 1, 2, 3, 4, 5], NumbersAsText()] = "auto"
     """1: one pass chance for all centres. 2: a beta-distributed chance. 3: as 1, with loss during screening
     at one rate. 4: as 3, with gamma-distributed rates. 5: as 4, with the chances of 2. Models 3 to 5 need
@@ -29,8 +29,8 @@ class ScreeningChoice(Input):
 class DropoutRequest(OutlookRequest):
     """A trial whose target counts randomised patients. Rates in `model` are of entries to screening."""
 
-    screening: ScreeningChoice
-    """How long screening takes, and how failures are modelled."""
+    screening: ScreeningChoice = Field(default_factory=ScreeningChoice)
+    """How long screening takes, and how failures are modelled. Not needed if the trial has `screening`."""
 
 
 class ScreeningModel(Output):
@@ -92,7 +92,7 @@ class CentreScreening(Output):
     in_screening: int
     """Those still in screening."""
     observed_pass_proportion: float | None
-    """Enrolled over enrolled plus failed; null with neither."""
+    """Enrolled over enrolled plus failed; null with neither, or if the plan stands in for all failures."""
     pass_probability: Estimate
     """The chance that its next patient is randomised, given its own patients and the other centres'. It is
     the same for all centres in models 1 and 3."""
@@ -126,9 +126,9 @@ class ScreeningForecast(Output):
     history: list[ScreenedPoint]
     """The total screened so far, on up to 400 past dates. Counts give only `as_of`."""
     comparison: list[ScreeningModel]
-    """Every model that the data allow."""
+    """Every model that the data allow; none while the plan's pass probability stands."""
     centres: list[CentreScreening]
-    """Each centre, in the order given."""
+    """Each centre that has a name, in the order given."""
 
 
 class DropoutResponse(ForecastResponse):

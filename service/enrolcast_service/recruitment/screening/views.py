@@ -8,7 +8,13 @@ from pydantic import BaseModel
 from enrolcast_service.charts.style import BLUE, INK, MUTED, ORANGE, Spec, chart
 from enrolcast_service.charts.tables import Table
 from enrolcast_service.charts.wording import level, long_date, percent, printable
-from enrolcast_service.recruitment.screening.schemas import CentreScreening, DropoutRequest, DropoutResponse
+from enrolcast_service.recruitment.screening.schemas import (
+    CentreScreening,
+    DropoutRequest,
+    DropoutResponse,
+    ScreeningModel,
+    ScreeningNeed,
+)
 from enrolcast_service.recruitment.views.fan import curve_table, fan_chart
 from enrolcast_service.recruitment.views.forecast import FORECAST_VIEWS
 
@@ -88,9 +94,8 @@ def _funnel_row(centre: CentreScreening) -> Spec:
     }
 
 
-def _flat_table(parts: Sequence[BaseModel]) -> Table:
-    rows = [part.model_dump() for part in parts]
-    return Table(list(rows[0]), [list(row.values()) for row in rows])
+def _flat_table(kind: type[BaseModel], parts: Sequence[BaseModel]) -> Table:
+    return Table(list(kind.model_fields), [list(part.model_dump().values()) for part in parts])
 
 
 def pass_rates_table(_: DropoutRequest, response: DropoutResponse) -> Table:
@@ -109,7 +114,7 @@ DROPOUT_VIEWS = replace(
         **FORECAST_VIEWS.tables,
         "screened": lambda _, response: curve_table(response.screening.curve),
         "pass_rates": pass_rates_table,
-        "needed": lambda _, response: _flat_table(response.screening.needed),
-        "comparison": lambda _, response: _flat_table(response.screening.comparison),
+        "needed": lambda _, response: _flat_table(ScreeningNeed, response.screening.needed),
+        "comparison": lambda _, response: _flat_table(ScreeningModel, response.screening.comparison),
     },
 )

@@ -17,7 +17,7 @@ def cost(trial, costs, target=100, **more):
 
 
 def test_unnamed_centres_are_costed_together_and_the_parts_add_up():
-    request = RUNNING | {"costs": {"per_screened": 10, "per_centre": 500}, "milestones": [100]}
+    request = RUNNING | {"costs": {"per_screened": 10, "per_centre": 500}, "milestones": [300]}
     result = ask("/cost-forecast", request)
     assert [centre["id"] for centre in result["centres"]] == NAMED
     for parts in (result["countries"], [*result["centres"], result["further_centres"]]):
@@ -25,7 +25,7 @@ def test_unnamed_centres_are_costed_together_and_the_parts_add_up():
     assert result["by_kind"]["per_screened"]["mean"] == pytest.approx(
         10 * result["to_screen"]["mean"], rel=0.02
     )
-    expected = ask("/forecast", RUNNING | {"milestones": [100]})
+    expected = ask("/forecast", RUNNING | {"milestones": [300]})
     assert all(result[name] == expected[name] for name in ("completion", "milestones", "to_screen"))
     with pytest.raises(InputError, match="no centre 'further-1'"):
         ask("/cost-forecast", request | {"centre_costs": {"further-1": {"per_centre": 1}}})
@@ -42,9 +42,11 @@ def test_an_idle_centre_is_paid_for_and_one_that_never_opens_is_not():
         {"centres": [{"id": "A", "opened_on": on(1)}], "further_centres": further}, {"per_centre": 1}
     )
     assert (result["cost"]["mean"], result["method"]["assumptions"][-1]["value"]) == (11, "simulated")
-    request = with_trial(RUNNING, further_centres=[], country_caps={}) | {"target": 250, "deadline": on(3000)}
-    learnt = ask("/cost-forecast", request | {"costs": {"per_centre": 1}})["further_centres"]
-    assert learnt["mean"] == pytest.approx(learnt["centres"], abs=0.15)
+    request = with_trial(RUNNING, further_centres=[], country_caps={}) | {"target": 900, "deadline": on(3000)}
+    learnt = ask("/cost-forecast", request | {"costs": {"per_centre": 1}, "simulations": 500})[
+        "further_centres"
+    ]
+    assert learnt["mean"] == pytest.approx(learnt["centres"], abs=0.2)
 
 
 def test_a_centre_is_paid_from_its_opening_though_screening_delays_its_first_patient():

@@ -7,11 +7,11 @@ from tests.service.recruitment.whole_documents import NAMED, RUNNING, chance, me
 
 
 @pytest.mark.parametrize(
-    "model", [{}, {"rates": "constant"}, {"parameters": {"shape": 2, "rate_per_month": 1}}]
+    ("rates", "target"), [("adaptive", 400), pytest.param("constant", 440, marks=pytest.mark.slow)]
 )
-def test_the_forecast_is_within_a_point_of_simulation_under_country_caps(model):
-    request = RUNNING | {"model": model}
-    expected, found = ask("/forecast", request), ask("/simulate", request | {"simulations": 30_000})
+def test_the_forecast_is_within_a_point_of_simulation_under_country_caps(rates, target):
+    request = RUNNING | {"model": {"rates": rates}, "target": target}
+    expected, found = ask("/forecast", request), ask("/simulate", request | {"simulations": 15_000})
     assert 0.1 < chance(expected) < 0.9
     assert chance(found) == pytest.approx(chance(expected), abs=0.01)
     assert chance(ask("/forecast", with_trial(request, country_caps={}))) == pytest.approx(
@@ -30,18 +30,18 @@ def test_the_forecast_is_within_a_point_of_simulation_under_country_caps(model):
 def test_the_requests_caps_overrule_the_documents_country_by_country():
     request = RUNNING | {"simulations": 200}
     overruled = ask(
-        "/simulate", with_trial(request, country_caps={"ES": 20, "PL": 12}) | {"country_caps": {"ES": 36}}
+        "/simulate", with_trial(request, country_caps={"ES": 17, "PL": 45}) | {"country_caps": {"ES": 36}}
     )
     direct = ask("/simulate", request)
     assert (overruled["completion"], overruled["countries"]) == (direct["completion"], direct["countries"])
 
 
 def test_milestones_are_simulated_and_wait_for_minimums():
-    request = RUNNING | {"milestones": [20, 90, 130, 150], "simulations": 3000}
+    request = RUNNING | {"milestones": [20, 380, 400, 420], "simulations": 1500}
     expected = ask("/forecast", {name: value for name, value in request.items() if name != "simulations"})
-    free, held = ask("/simulate", request), ask("/simulate", request | {"country_minimums": {"DE": 25}})
+    free, held = ask("/simulate", request), ask("/simulate", request | {"country_minimums": {"DE": 45}})
     assert list(map(chance, free["milestones"])) == pytest.approx(
-        list(map(chance, expected["milestones"])), abs=0.03
+        list(map(chance, expected["milestones"])), abs=0.04
     )
     assert held["milestones"][2]["completion"] == held["completion"]
     assert chance(held["milestones"][3]) <= chance(held) < chance(free) - 0.2

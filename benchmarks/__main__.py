@@ -15,7 +15,17 @@ SPEED = (
     "interim",
     "allocation",
 )
-STUDIES = ("adaptive", "screening", "planning", "simulation", "events", "follow_up", "cost", "supply")
+STUDIES = (
+    "adaptive",
+    "screening",
+    "planning",
+    "simulation",
+    "events",
+    "event_drift",
+    "follow_up",
+    "cost",
+    "supply",
+)
 
 
 def main() -> None:

@@ -29,7 +29,7 @@ CHOICES = {
     "Exponential": Choice("exponential"),
     "Weibull": Choice("weibull"),
 }
-CONSTANTS = [Drift(*pair) for pair in product((0, 0.4, 0.8), (0, 0.15, 0.3, 0.45))]
+CONSTANTS = [Drift(*pair) for pair in product((0, 0.4, 0.8), (0, 0.15, 0.25, 0.35))]
 # Files of one trial share this prefix. Their dates are true only to the month, so they are cut at its end.
 MONTHLY = ("ist-",)
 FEWEST_EVENTS, MOST_PATIENTS, FEWEST_DAYS = 40, 3000, 14

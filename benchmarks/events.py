@@ -126,7 +126,7 @@ def timing(path, requests):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["coverage", "unseen", "timing"])
-    parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--trials", type=int, default=100)
     options = parser.parse_args()
     if "coverage" in options.parts:
         coverage(options.trials)

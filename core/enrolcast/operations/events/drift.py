@@ -39,7 +39,7 @@ class Drift:
     """
 
     over_follow_up: float = 0.4
-    over_calendar: float = 0.3
+    over_calendar: float = 0.25
 
     def __bool__(self) -> bool:
         return bool(self.over_follow_up or self.over_calendar)

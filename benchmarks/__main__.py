@@ -17,6 +17,7 @@ SPEED = (
 )
 STUDIES = (
     "adaptive",
+    "promises",
     "screening",
     "planning",
     "simulation",

@@ -32,7 +32,7 @@ FEWEST_CENTRES = 5
 CANDIDATES = {
     "ageing": (0.06, 0.12, 0.24),
     "persistence": (-0.2, 0, 0.3),
-    "wander_scale": (0.08, 0.13, 0.2),
+    "wander_scale": (0.07, 0.12, 0.2),
     "pace_share": (0, 0.5),
 }
 COLUMNS = ("90% covers", "Loss", "Bias", "Wild")

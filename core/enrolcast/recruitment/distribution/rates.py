@@ -84,6 +84,10 @@ class Rates:
             self, scale=self.scale * np.reshape(factor, (-1, 1)), new_scale=self.new_scale * factor
         )
 
+    def by_centre(self, factors: Floats) -> "Rates":
+        """Each centre's rate multiplied by its own factor."""
+        return replace(self, scale=self.scale * factors)
+
     def held(self) -> "Rates":
         """Today's rates, with no change to come."""
         return replace(self, weights=self.row_weights[:, None], clock=STEADY)

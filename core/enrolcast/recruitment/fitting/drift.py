@@ -16,6 +16,7 @@ from enrolcast.recruitment.distribution.rates import Rates
 from enrolcast.recruitment.fitting.history import History
 from enrolcast.recruitment.fitting.model import Model, Parameters, Tuning
 from enrolcast.recruitment.fitting.posterior import Posterior, integrate_rate
+from enrolcast.recruitment.fitting.relative import weighted
 from enrolcast.recruitment.fitting.trend import Trend
 from enrolcast.recruitment.record.clock import Clock
 
@@ -27,8 +28,8 @@ _SHOCK_CHANCES /= _SHOCK_CHANCES.sum()
 _SOON = 0.3
 # Values of s at the clock's knots. Past the last, 15 T on, rates change no more.
 _LOG_TIMES = np.log1p(15 / _SOON) * np.linspace(0, 1, 17) ** 1.3
-# Log rates level off towards these, a twelfth and four and a half times today's.
-_FLOOR, _CEILING = 2.5, 1.5
+# Log rates level off towards this much either way: a twelfth of today's, and twelve times.
+_BOUND = 2.5
 _RATE_NODES = 9
 _NEGLIGIBLE = 1e-4
 # The trial's own history and its plan's prior have equal say once there are this many patients.
@@ -59,16 +60,18 @@ def adapt(
     model: Model,
     starts: float,
     recruiting: Bools,
+    relative: Floats | None = None,
 ) -> Drift:
     """`steady` are the constant model's rates, and `starts` is the day before any centre recruits, or 0.
 
     `recruiting` marks the centres whose level today is weighed against their recent pace together.
+    `relative` are the centres' prior rates over the common mean, which `steady` allows for already.
     """
     tuning, patients = model.tuning, float(history.totals.sum())
     # Before there are patients, a plan's prior is the whole doubt about the level, and is not counted twice.
     learnt = patients / (patients + _PATIENTS_WORTH_A_PLAN) if model.prior else 1.0
     weight = learnt * float(special.expit(special.logit(tuning.steady) - trend.log_odds))
-    today = _today(trend, typical, model)
+    today = _today(trend, typical, model, np.ones(1) if relative is None else relative)
     clock = _clock(trend, tuning, starts, learnt)
     parts = [replace(today, weights=np.outer(today.row_weights, np.append(0, _SHOCK_CHANCES)), clock=clock)]
     chances = [1 - weight]
@@ -78,19 +81,20 @@ def adapt(
     rates = Rates.mixed(parts, chances)
     if recruiting.any() and history.dated and not model.parameters:
         level = _pace_over_level(history, today, recruiting) ** (tuning.pace_share * learnt)
-        rates = replace(rates, scale=rates.scale * np.where(recruiting, level, 1))
+        rates = rates.by_centre(np.where(recruiting, level, 1))
     middle = clock.factors[1 + len(_SHOCKS) // 2, np.searchsorted(clock.knots, starts + 365) - 1]
     return Drift(rates, weight, _direction(history, trend, weight), float(middle), history, lambda _: clock)
 
 
-def _today(trend: Trend, typical: Parameters, model: Model) -> Rates:
+def _today(trend: Trend, typical: Parameters, model: Model, relative: Floats) -> Rates:
     """Each centre's rate from here on, should it hold."""
+    evidence = weighted(trend.evidence, relative)
     if model.parameters:
         posterior = Posterior.known(replace(typical, mean_rate=typical.mean_rate * trend.past_to_present))
     else:
         prior = model.prior and replace(model.prior, mean_rate=model.prior.mean_rate * trend.past_to_present)
-        posterior = integrate_rate(trend.evidence, prior, typical.shape, _RATE_NODES)
-    rates = Rates.constant(posterior, trend.evidence)
+        posterior = integrate_rate(evidence, prior, typical.shape, _RATE_NODES)
+    rates = Rates.constant(posterior, evidence).by_centre(relative)
     new_scale = rates.new_scale * trend.for_age(np.zeros(1))
     return replace(
         rates, scale=rates.scale * trend.for_age(trend.ages), new_scale=new_scale, regime=rates.regime + 1
@@ -107,32 +111,33 @@ def _pace_over_level(history: History, today: Rates, centres: Bools) -> float:
     open_days, span = np.diff(ages), float(ages.max())
     kept = np.exp(4 * history.middles / span)
     arrived = history.counts[centres].sum(axis=0) + ((ages[:, :-1] == 0) & (ages[:, 1:] > 0)).sum(axis=0)
-    active: Floats = history.active[centres].sum(axis=0) / np.maximum(open_days.sum(axis=0), 1e-9)
+    active: Floats = history.exposure[centres].sum(axis=0) / np.maximum(open_days.sum(axis=0), 1e-9)
     days = float(kept @ (open_days.max(axis=0) * active))
-    level = float((today.row_weights @ (today.shape * today.scale) * history.relative)[centres].sum())
+    level = float((today.row_weights @ (today.shape * today.scale))[centres].sum())
     return float(kept @ arrived) / days / level if days > 1 else 1.0
 
 
 def _clock(trend: Trend, tuning: Tuning, starts: float, learnt: float) -> Clock:
     """Path 0 holds rates as they are, and each of the others follows one shock.
 
-    With volatility u, and θ and γ the fading and the shift so far:
+    With volatility u, and the trend so far as one power of fading ψ = θ − γ/4, whose prior centre is θ₀:
 
-        φ = ageing + slowdown · u + persistence · (θ − γ/4),
-        σ² = Var(today's log level) + level² + (wander · u)² + (slope² + persistence² · Var θ) · s².
+        φ = ageing + slowdown · u + persistence · max(ψ, 0),
+        σ² = Var(today's log level) + level² + (wander · u)² + (slope² + trend² · E[(ψ − θ₀)²]) · s².
     """
     s = np.append((_LOG_TIMES[:-1] + _LOG_TIMES[1:]) / 2, _LOG_TIMES[-1])
     so_far = trend.fade - trend.shift / 4
-    power = tuning.ageing + tuning.slowdown * trend.volatility + tuning.persistence * so_far
+    # A slump may ease, but no recovery is counted on: the real trials that show one are those that finished.
+    power = max(tuning.ageing + tuning.slowdown * trend.volatility + tuning.persistence * max(so_far, 0), 0)
+    unusual = (so_far - tuning.fade) ** 2 + trend.fade_variance
     variance = (
         trend.level_variance
         + tuning.level_scale**2
         + (tuning.wander_scale * trend.volatility) ** 2
-        + (tuning.slope_scale**2 + tuning.persistence**2 * trend.fade_variance) * s**2
+        + (tuning.slope_scale**2 + tuning.trend_scale**2 * unusual) * s**2
     )
     log_factors = np.outer(_SHOCKS, np.sqrt(learnt * variance)) - power * s
-    bound = np.where(log_factors < 0, _FLOOR, _CEILING)
-    factors = np.vstack([np.ones(len(s)), np.exp(bound * np.tanh(log_factors / bound))])
+    factors = np.vstack([np.ones(len(s)), np.exp(_BOUND * np.tanh(log_factors / _BOUND))])
     return Clock(np.append(0, starts + _SOON * trend.time_scale * np.expm1(_LOG_TIMES[1:])), factors)
 
 

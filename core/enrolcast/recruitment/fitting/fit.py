@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from enrolcast.arrays import Floats
 from enrolcast.errors import InputError
 from enrolcast.recruitment.distribution.predictive import Predictive
 from enrolcast.recruitment.distribution.process import CountryCaps
@@ -88,24 +87,21 @@ def fit_trial(trial: Trial, model: Model | None = None) -> Fitted:
     model.budget.charge(12_000 * evidence.exposure.size + 1_000 * (len(trial.patients) + len(trial.periods)))
     informed = replace(model, prior=promises.prior, tuning=_tuning(trial, model.tuning))
     posterior = _posterior(evidence, informed, promised=not np.isnan(trial.expected_rates).all())
-    steady, typical = Rates.constant(posterior, evidence), posterior.typical
+    steady, typical = Rates.constant(posterior, evidence).by_centre(promises.relative), posterior.typical
     gaps, paused = find_gaps(observed), future_paused_share(observed, trial.schedule, model)
-    fitted = Fitted(trial, model, observed, posterior, _scaled(steady, promises.relative), paused, gaps)
+    fitted = Fitted(trial, model, observed, posterior, steady, paused, gaps)
     if not model.adaptive and not len(observed.arrivals):
         return fitted
     history = History.of(replace(observed, past=without_halts(observed.past, gaps)), typical)
-    trend = learn_trend(history, typical, model.tuning)
+    trend = learn_trend(history, promises.overlooked(typical, evidence), model.tuning)
     trend = replace(trend, log_odds=trend.log_odds + sum(gap.surprise for gap in gaps))
     if not model.adaptive:
         return replace(fitted, against_constant=trend.log_odds)
     starts = max(observed.past.earliest.min() - 1, 0)
-    drift = adapt(steady, history, trend, typical, informed, starts, observed.from_first & trial.has_future)
-    rates = _scaled(drift.rates, promises.relative * country_factors(trial, evidence, typical))
+    young = observed.from_first & trial.has_future
+    drift = adapt(steady, history, trend, typical, informed, starts, young, promises.relative)
+    rates = drift.rates.by_centre(country_factors(trial, evidence, typical))
     return replace(fitted, rates=rates, drift=replace(drift, rates=rates), against_constant=trend.log_odds)
-
-
-def _scaled(rates: Rates, by_centre: Floats) -> Rates:
-    return replace(rates, scale=rates.scale * by_centre)
 
 
 def _tuning(trial: Trial, tuning: Tuning) -> Tuning:

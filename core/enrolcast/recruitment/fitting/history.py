@@ -1,6 +1,6 @@
 """A trial's past, cut into stretches of time."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,7 +18,6 @@ class History:
     """`counts` and `exposure` are (centres, bins), and `ages` are each centre's at the bins' `edges`.
 
     `counts` are all 0 when enrolment came without dates; `totals` are each centre's count either way.
-    Exposure is weighted by each centre's `relative` rate, from its promise.
     """
 
     edges: Floats
@@ -26,7 +25,6 @@ class History:
     exposure: Floats
     ages: Floats
     totals: Floats
-    relative: Floats = field(default_factory=lambda: np.ones(1))
 
     @classmethod
     def of(cls, observed: Observed, typical: Parameters) -> "History":
@@ -47,17 +45,11 @@ class History:
         exposure = np.maximum(exposure, counts > 0)
         exposure[:, -1] += (evidence.counts > 0) & ~exposure.any(axis=1)
         ages = np.maximum(edges - opens[:, None] + 1, 0)
-        relative = observed.promises.relative
-        return cls(edges, counts, exposure * relative[:, None], ages, evidence.counts, relative)
+        return cls(edges, counts, exposure, ages, evidence.counts)
 
     @property
     def dated(self) -> bool:
         return bool(self.counts.any())
-
-    @property
-    def active(self) -> Floats:
-        """Days of recruitment by centre and bin."""
-        return self.exposure / self.relative[:, None]
 
     @property
     def middles(self) -> Floats:
@@ -66,13 +58,13 @@ class History:
     @property
     def overall_rate(self) -> float:
         """Patients per centre per day; NaN before any centre has opened."""
-        return float(self.totals.sum() / self.active.sum()) if self.exposure.any() else np.nan
+        return float(self.totals.sum() / self.exposure.sum()) if self.exposure.any() else np.nan
 
     def recent(self) -> tuple[float, float]:
         """The days that hold the last quarter or so of the exposure, and the rate in them; NaN if undated."""
         if not self.dated:
             return np.nan, np.nan
-        exposure = self.active.sum(axis=0)[::-1].cumsum()
+        exposure = self.exposure.sum(axis=0)[::-1].cumsum()
         bins = int(np.searchsorted(exposure, exposure[-1] / 4)) + 1
         return float(-self.edges[-1 - bins]), float(self.counts[:, -bins:].sum() / exposure[bins - 1])
 

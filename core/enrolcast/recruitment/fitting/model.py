@@ -55,17 +55,19 @@ class Tuning:
     shift_scale: float = 0.15
     """The prior scale of a recent change in all log rates."""
     persistence: float = -0.2
-    """The share of the trend so far that goes on. Real trials turned back a little instead."""
+    """The share of the fading so far that goes on. It is negative, as real trials' slumps have eased."""
     slowdown: float = 0.07
     """The further fading to expect, for each unit of volatility among centres."""
     level_scale: float = 0.06
     """How far the log rate may be from its estimate tomorrow, beyond the error of the fit."""
-    slope_scale: float = 0.07
+    slope_scale: float = 0.04
     """How far the future power may be from the one expected."""
-    wander_scale: float = 0.13
+    wander_scale: float = 0.12
     """How much further the log rate may be from its estimate, for each unit of volatility."""
     ageing: float = 0.12
     """The power by which rates fade from today on, in a trial of centres."""
+    trend_scale: float = 0.35
+    """How much further the future power may be from the one expected, for each unit of unusual trend."""
     pace_share: float = 0.5
     """The weight of the trial's recent pace in today's level, where first patients date the openings."""
     openings_last: float = 0.8

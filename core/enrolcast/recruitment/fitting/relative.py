@@ -33,6 +33,14 @@ class Promises:
     met: float = 1
     power: float = 1
 
+    def overlooked(self, typical: Parameters, evidence: Evidence) -> Parameters:
+        """The gamma of the open centres' rates had they promised nothing, which the trend is learnt with."""
+        relative = np.broadcast_to(self.relative, len(evidence.counts))[evidence.mean_exposure > 0]
+        if (relative == 1).all():
+            return typical
+        spread = (1 + 1 / typical.shape) * (relative**2).mean() / relative.mean() ** 2 - 1
+        return Parameters(float(1 / spread), typical.mean_rate * float(relative.mean()))
+
 
 def weigh_promises(trial: Trial, evidence: Evidence, model: Model) -> Promises:
     """wᵢ = (r̄/m) · met · (rᵢ/r̄)^b, for promises rᵢ of mean r̄, where m is the rate of the other centres.

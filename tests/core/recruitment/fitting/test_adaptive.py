@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks import finish_date
+from benchmarks import finish_date, promises
 from benchmarks.adaptive import score
 from benchmarks.cuts import real_cuts, simulated_cuts
 from enrolcast.recruitment.fitting.fit import fit_trial
@@ -11,6 +11,7 @@ from enrolcast.recruitment.fitting.model import Model, Tuning
 from enrolcast.recruitment.forecasting.forecast import forecast
 from enrolcast.recruitment.forecasting.outlook import Question
 from enrolcast.recruitment.record.patients import Patients
+from enrolcast.recruitment.record.trial import Trial
 
 CONSTANT = Model(rates="constant")
 
@@ -100,3 +101,16 @@ def test_intervals_widen_with_the_horizon():
         fit_trial(trial).predictive.curve(np.array([90.0, 365, 1000]), np.array([0.05, 0.95])).quantiles.T
     )
     assert np.all(np.diff(high / low) > 0)
+
+
+@pytest.mark.slow
+def test_promises_help_when_they_inform_and_cost_little_when_they_do_not():
+    plain, informative, noise, *too_high = promises.mean_losses(150, Model())[:, 1]
+    assert informative < plain
+    assert max(noise, *too_high) < 1.05 * plain
+
+
+def test_no_recovery_is_counted_on_however_steep_the_slump():
+    days = -np.rint(600 * np.linspace(0.02, 1, 300) ** 0.1)
+    trial = Trial.of(list("abc"), patients=Patients.of(np.arange(300) % 3, enrolled=days))
+    assert fit_trial(trial, Model(tuning=Tuning(persistence=-2))).drift.change_in_a_year == pytest.approx(1)

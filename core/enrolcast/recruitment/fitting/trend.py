@@ -28,6 +28,11 @@ _START_UP_DAYS, _START_UP_CHANCES = np.array([1e-9, 20, 60]), np.array([0.6, 0.2
 _FORGETTING = np.array([0, 0.25, 1, 4])
 # A trial with next to no patients has no time scale of its own, and borrows this one.
 _BORROWED_DAYS, _BORROWED_PATIENTS = 180, 5
+_MOST_UNSEEN = 0.5
+# Ages are compared this share of the time scale ahead.
+_AHEAD = 1 / 3
+# Single precision holds sums over fewer patients than this.
+_FEW_PATIENTS = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +63,14 @@ class Trend:
 
         A young centre has more to lose than the trial as a whole, so they are compared some way on.
         """
-        ahead = self.time_scale / 3
+        ahead = self.time_scale * _AHEAD
         fading = ((ages + self.young_days + ahead) / (self.time_scale + ahead)) ** -self.fade
         relative: Floats = fading * (self.start_ups @ _under_way(ages, ages + 3 * ahead))
         return relative
 
 
 def learn_trend(history: History, typical: Parameters, tuning: Tuning) -> Trend:
+    """Weighs each (r, θ, γ) on a grid, and then each rate of forgetting. `typical` is the constant fit."""
     exposure, totals = history.exposure, history.totals
     young = tuning.young_days + _BORROWED_DAYS / (1 + totals.sum() / _BORROWED_PATIENTS)
     days = exposure.sum(axis=1)
@@ -82,6 +88,10 @@ def learn_trend(history: History, typical: Parameters, tuning: Tuning) -> Trend:
     forgetting = float(normalised(wander) @ _FORGETTING)
     kept = np.exp(history.dated * forgetting / scale * history.middles)
     fade, shift = _means(weights)
+    # Without dates this is the prior's, whose heavy tails the shock's would double.
+    level_variance = float((weights * (levels - (weights * levels).sum()) ** 2).sum()) / (2 - history.dated)
+    # How the rate moved within the last bin is not seen. That matters where a month is much of a trial.
+    level_variance += history.dated * min(-history.edges[-2] / scale, _MOST_UNSEEN) ** 2
     return Trend(
         log_odds=_log_sum(log_weights) + _log_sum(wander) - float(np.log(len(wander))),
         time_scale=scale,
@@ -91,9 +101,7 @@ def learn_trend(history: History, typical: Parameters, tuning: Tuning) -> Trend:
         fade=fade,
         fade_variance=float(weights.sum(axis=(0, 2)) @ (_FADES - fade) ** 2),
         shift=shift,
-        # Without dates this is the prior's, whose heavy tails the shock's would double.
-        level_variance=float((weights * (levels - (weights * levels).sum()) ** 2).sum())
-        / (2 - history.dated),
+        level_variance=level_variance,
         volatility=forgetting**0.5,
         evidence=Evidence.of(history.counts @ kept if history.dated else totals, effective @ kept),
         past_to_present=float(exposure.sum() / effective.sum()) if exposure.any() else 1.0,
@@ -113,7 +121,14 @@ class _Profiles:
         return _under_way(self.history.ages[:, :-1], self.history.ages[:, 1:])
 
     def fit(self) -> tuple[Floats, Floats]:
-        """For each (r, θ, γ): the dates' log-likelihood against constant rates, and today's log level."""
+        """For each (r, θ, γ): the dates' log-likelihood against constant rates, and today's log level.
+
+        With profile f, a centre's patient falls in bin b with chance e_b f_b / Σ e f, for exposures e. So
+
+            log-likelihood = Σ_patients log f − Σ_centres k · log(Σ_b share_b f_b),
+
+        whose second sum is `spans`. Today's level, where f is 1, is its mean over the patients, negated.
+        """
         history = self.history
         seen = history.totals > 0
         totals, shares = history.totals[seen], history.exposure[seen]
@@ -124,8 +139,7 @@ class _Profiles:
         np.exp(fades, out=fades)
         shifts = np.exp(np.outer(self.recency, _SHIFTS), dtype=np.float32)
         spans = np.empty((len(starts), len(_FADES), len(_SHIFTS)))
-        # Sums over more than a few thousand patients do need double precision.
-        weights = totals.astype(np.float32 if totals.sum() < 5000 else float)
+        weights = totals.astype(np.float32 if totals.sum() < _FEW_PATIENTS else float)
         for index, start in enumerate(starts):
             each = (fades * start).reshape(-1, len(shifts)) @ shifts
             spans[index] = weights @ np.log(each, out=each).reshape(len(_FADES), -1, len(_SHIFTS))
@@ -181,7 +195,11 @@ def _scatter(history: History, exposure: Floats) -> float:
 
 
 def _wandering(history: History, exposure: Floats, shape: float, decay: Floats) -> Floats:
-    """For each rate of forgetting, the log-likelihood of each bin given those before, less that for none."""
+    """For each rate of forgetting, the log-likelihood of each bin given those before, less that for none.
+
+    Before a bin, a centre's rate is Gamma(α + Σ w k, β + Σ w e) over its earlier bins, with memory
+    w = exp(−decay · lag). The bin's count is then negative binomial.
+    """
     if not history.dated:
         return np.zeros(len(decay))
     counts, days = history.counts, exposure.sum(axis=1)

@@ -25,6 +25,7 @@ from enrolcast_service.ingest.importer import import_trial
 from enrolcast_service.ingest.language.headings import CENTRE_DATES, COUNTS, PATIENT_DATES
 from enrolcast_service.ingest.schemas import ImportOptions
 from tests.service.ingest.accepting import accept
+from tests.service.ingest.importing import merged
 
 _SLOW_SECONDS = 2
 _PIECES = [
@@ -72,6 +73,11 @@ _WORDS = {
     "status": ["Randomised", "Screen failure", "Withdrawn", "Screening", "Closed", "Planned", "Deleted", ""],
     "milestone": ["Randomized", "Screen failure", "Informed consent", "Death", "Completed"],
     "screen failure": ["yes", "no", ""],
+    "eligible": ["yes", "no", ""],
+    "odd": ["yes", "no", "Deleted", "2"],
+    "study": ["X", "X", "Y"],
+    "month": ["2024-12", "2025-01", "Feb 2025", "2025-03-01", "2025-W15", "Q2 2025", "Total", ""],
+    "measure": ["Planned", "Actual", "Screened"],
 }
 _PATIENT_COLUMNS = [
     "patient",
@@ -81,8 +87,23 @@ _PATIENT_COLUMNS = [
     "milestone date",
     "screen failure",
     "opened_on",
+    "eligible",
+    "odd",
+    "study",
 ]
-_CENTRE_COLUMNS = ["site name", "country", "status", "cap", *CENTRE_DATES, *COUNTS]
+_MONTHS = ["Dec-24", "Jan-25", "Feb-25", "Mar-25"]
+_NUMBERS = {*COUNTS, *_MONTHS, "cap", "target", "cumulative", "planned sites", "total", "Oslo", "Bergen"}
+_PERIOD_COLUMNS = [
+    "country",
+    "opened_on",
+    "planned_on",
+    "closed_on",
+    "measure",
+    "date",
+    "to",
+    *sorted(_NUMBERS),
+]
+_CENTRE_COLUMNS = ["site name", "country", "status", "cap", "target", *CENTRE_DATES, *COUNTS]
 
 
 @cache
@@ -124,15 +145,23 @@ def _cell(heading, random):
         return random.choice(_WORDS[heading])
     if random.random() < 0.3:
         return ""
-    return str(random.randrange(6)) if heading in (*COUNTS, "cap") else _day(random)
+    return str(random.randrange(6)) if heading in _NUMBERS else _day(random)
 
 
 def _made_up_table(random):
-    pool = random.choice([[*_PATIENT_COLUMNS, *PATIENT_DATES], _CENTRE_COLUMNS])
-    usual = ["site", "enrolled_on"] if "patient" in pool else ["site", "opened_on", "enrolled"]
+    pool, usual = random.choice(
+        [
+            ([*_PATIENT_COLUMNS, *PATIENT_DATES], ["site", "enrolled_on"]),
+            (_CENTRE_COLUMNS, ["site", "opened_on", "enrolled"]),
+            (
+                _PERIOD_COLUMNS,
+                random.choice([["site", "month", "enrolled"], ["site", *_MONTHS], ["date", "enrolled"]]),
+            ),
+        ]
+    )
     headings = [each for each in usual if random.random() < 0.85] + random.sample(pool, random.randrange(6))
     headings = list(dict.fromkeys(headings))
-    size = random.randint(1, 8 if "patient" in pool else 3)
+    size = random.randint(1, 3 if pool is _CENTRE_COLUMNS else 8)
     return as_csv([[_cell(each, random) for each in headings] for _ in range(size)], headings)
 
 
@@ -150,14 +179,25 @@ def upload(seed):
 
 
 def is_imported(seed):
-    """False for a refusal. Raises for a finding."""
-    try:
-        result = import_trial(*upload(seed))
-    except InputError as error:
-        error.message.encode()
-        return False
-    accept(result)
-    return True
+    """False for a refusal. Raises for a finding. Questions are answered at random, and none may come back."""
+    (files, options), random, answered = upload(seed), Random(seed), []
+    while True:
+        try:
+            result = import_trial(files, options)
+        except InputError as error:
+            error.message.encode()
+            if not (questions := getattr(error, "questions", None)):
+                return False
+            chosen = random.choice(questions[0].options)
+            if (questions[0].text, chosen) in answered:
+                assert questions[0].code.startswith("which_"), f"asked again: {questions[0].code}"
+                return False
+            answered.append((questions[0].text, chosen))
+            mapping = merged(options.mapping, chosen.mapping)
+            options = ImportOptions(**dict(options) | chosen.fields | {"mapping": mapping})
+        else:
+            accept(result)
+            return True
 
 
 def main(seconds="180", first_seed="0"):

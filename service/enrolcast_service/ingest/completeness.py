@@ -18,6 +18,8 @@ from enrolcast_service.ingest.tabulation.columns import Column
 from enrolcast_service.ingest.tabulation.mapping import columns_found
 from enrolcast_service.ingest.tabulation.table import Table
 
+_MOST_AT_A_CENTRE = 1_000
+
 
 def _could_be(role: Role, column: Column) -> bool:
     if role == "centre":
@@ -77,7 +79,8 @@ def _require_no_counts(site_lists: Sequence[Table], tables: Sequence[Table]) -> 
         numbers = [
             each
             for each in table.others
-            if each.is_numbers and not (each.is_unrelated or each.is_row_number or table.is_dismissed(each))
+            if each.is_numbers and not (each.is_row_number or table.is_dismissed(each))
+            if not each.is_unrelated or ("number" not in each.ideas and max(each.numbers) < _MOST_AT_A_CENTRE)
             if each.ideas.isdisjoint(("id", "site", "share", "rate", "planned", "target"))
         ]
         if numbers and "enrolled" not in table.switched_off:

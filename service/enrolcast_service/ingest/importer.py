@@ -21,6 +21,7 @@ from enrolcast_service.ingest.counting.register import Register
 from enrolcast_service.ingest.counting.series import Ledger
 from enrolcast_service.ingest.journal import Journal, notes, quoted, some
 from enrolcast_service.ingest.language.headings import ROLES
+from enrolcast_service.ingest.language.vocabulary import forget
 from enrolcast_service.ingest.reconciling import reconcile, totals_of
 from enrolcast_service.ingest.schemas import ImportColumns, ImportOptions, ImportReport, ImportResponse
 from enrolcast_service.ingest.tabulation.table import Table
@@ -33,19 +34,21 @@ _ISOLATED_DAYS = 365
 
 
 @contextmanager
-def _without_collections() -> Iterator[None]:
-    """Collections take a third of a large import's time and free nothing. A server's threads keep them."""
+def _importing() -> Iterator[None]:
+    """Leaves none of the files' text in a cache."""
+    # Collections take a third of a large import's time and free nothing. A server's threads keep them.
     pauses = gc.isenabled() and threading.current_thread() is threading.main_thread()
     if pauses:
         gc.disable()
     try:
         yield
     finally:
+        forget()
         if pauses:
             gc.enable()
 
 
-@_without_collections()
+@_importing()
 def find_columns(files: Files, options: ImportOptions) -> ImportColumns:
     """The tables and columns of the files, even if they do not yet make a trial."""
     return ImportColumns(
@@ -53,7 +56,7 @@ def find_columns(files: Files, options: ImportOptions) -> ImportColumns:
     )
 
 
-@_without_collections()
+@_importing()
 def import_trial(files: Files, options: ImportOptions) -> ImportResponse:
     """The trial in `files`, each a name and its bytes. Raises InputError, naming file, row and cause.
 

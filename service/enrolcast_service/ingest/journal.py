@@ -3,12 +3,18 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from enrolcast.errors import InputError
 from enrolcast_service.contract.schemas import Notice
 from enrolcast_service.ingest.questions import MOST_ASKED, UnansweredError
 from enrolcast_service.ingest.schemas import Question, RowNote
+
+
+def short_name(table: str) -> str:
+    """The sheet's name, or the file's without its folders and its ending."""
+    return table.rpartition(" [")[2][:-1] if table.endswith("]") else PurePosixPath(table).stem
 
 
 class Source(NamedTuple):

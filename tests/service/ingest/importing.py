@@ -39,9 +39,9 @@ def totals(result):
     return tuple(result["report"]["totals"].values())
 
 
-def _merged(mapping, more):
+def merged(mapping, more):
     if isinstance(mapping, dict) and isinstance(more, dict):
-        return mapping | {key: _merged(mapping.get(key), value) for key, value in more.items()}
+        return mapping | {key: merged(mapping.get(key), value) for key, value in more.items()}
     return more
 
 
@@ -50,5 +50,5 @@ def answered(*contents, choosing, **options):
     for wanted in choosing:
         asked = refused(*contents, **options).questions[0]
         chosen = next(each for each in asked.options if wanted in each.label)
-        options |= chosen.fields | {"mapping": _merged(options.get("mapping", {}), chosen.mapping)}
+        options |= chosen.fields | {"mapping": merged(options.get("mapping", {}), chosen.mapping)}
     return imported(*contents, **options)

@@ -184,9 +184,7 @@ class Centres:
                 return None
             opened, planned = self._as_known_then(centre, status, opened, planned)
         if not opened and not earliest:
-            is_open = is_recruiting or (
-                status in (CentreStatus.OPEN, CentreStatus.PAUSED) and not centre.recruits_later
-            )
+            is_open = is_recruiting or (status is CentreStatus.OPEN and not centre.recruits_later)
             if (
                 planned
                 and planned <= as_of

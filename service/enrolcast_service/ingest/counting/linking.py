@@ -104,7 +104,7 @@ class Linker:
         agreed = _matched((slot for _, slot in wanted), free)
         chance = _matched(((centre, day + _WEEK) for _, (centre, day) in wanted), free)
         is_same = table.rules.overlap == "same-patients" or self._is_same(
-            table, least, agreed, chance, has_centres=has_centres, is_joined=bool(joined)
+            table, len(wanted), least, agreed, chance, has_centres=has_centres, is_joined=bool(joined)
         )
         if not is_same:
             return {}
@@ -116,7 +116,15 @@ class Linker:
         }
 
     def _is_same(
-        self, table: Table, least: int, agreed: int, chance: int, *, has_centres: bool, is_joined: bool
+        self,
+        table: Table,
+        own: int,
+        least: int,
+        agreed: int,
+        chance: int,
+        *,
+        has_centres: bool,
+        is_joined: bool,
     ) -> bool:
         is_alike = _layout(table) in self._layouts
         is_clear = agreed >= 5 and agreed >= 0.8 * least and 2 * chance < agreed
@@ -132,7 +140,7 @@ class Linker:
                 self._journal.warn("tables_not_joined", text)
             return False
         earlier = next(iter(self._layouts.values()), "an earlier table")
-        is_assumed = is_clear and (not is_alike or "patient" not in table.cells)
+        is_assumed = is_clear and (not is_alike if "patient" in table.cells else agreed == own)
         options = [
             setting("The same patients, where centre and date agree", table.name, overlap="same-patients")
         ] * (is_clear or is_possible)

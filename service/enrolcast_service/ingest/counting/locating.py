@@ -8,14 +8,21 @@ from itertools import pairwise
 
 from enrolcast_service.contract.limits import MAX_ID_LENGTH
 from enrolcast_service.ingest.counting.verdicts import REMOVED
-from enrolcast_service.ingest.journal import Journal, quoted, some
+from enrolcast_service.ingest.journal import Journal, quoted, short_name, some
 from enrolcast_service.ingest.language.dates import month_of
 from enrolcast_service.ingest.language.headings import ideas_of
-from enrolcast_service.ingest.language.places import centre_key, country_key, is_country, is_test_centre
+from enrolcast_service.ingest.language.places import (
+    NUMBER_END,
+    centre_key,
+    country_key,
+    is_country,
+    is_test_centre,
+)
 from enrolcast_service.ingest.language.spans import named_span
 from enrolcast_service.ingest.language.vocabulary import DIGITS, UNKNOWN, listed, words
 from enrolcast_service.ingest.questions import meaning, option, question
 from enrolcast_service.ingest.schemas import QuestionOption
+from enrolcast_service.ingest.tabulation.choosing import rank_of
 from enrolcast_service.ingest.tabulation.table import Table
 from enrolcast_service.ingest.tabulation.values import Values
 
@@ -36,6 +43,13 @@ def locate(read: Sequence[Values], default_centre: str | None, journal: Journal)
     if not default_centre:
         if not any("centre" in values.table.cells for values in lists):
             _infer(lists, journal)
+        elif unplaced := [values for values in lists if "centre" not in values.table.cells]:
+            ids = {
+                name for each in lists if "centre" in each.table.cells for name in each.table.texts("patient")
+            }
+            _name_after_tables(
+                [each for each in unplaced if ids.isdisjoint(each.table.texts("patient"))], journal
+            )
         _name_after_tables(
             [
                 each
@@ -66,30 +80,27 @@ def ways_to_locate(tables: Sequence[Table]) -> list[QuestionOption]:
 
 
 def _distrust_other_forms(lists: Sequence[Table]) -> None:
-    """Where the patients' own list gives centres, another form's Site may be that of a lesion."""
-    homes = [
-        table
-        for table in lists
-        if "centre" in table.cells and table.is_about_recruitment and "patient" in table.cells
-    ]
-    others = [
-        table
-        for table in lists
-        if "centre" in table.cells and not table.is_about_recruitment and not table.is_given("centre")
-    ]
-    known = {centre_key(name) for table in homes for name in set(table.cells["centre"])} if others else set()
+    """Another form's Site may be that of a lesion. The patients' own list, or the surest heading, decides."""
+    placed = [table for table in lists if "centre" in table.cells and "patient" in table.cells]
+    homes = [table for table in placed if table.is_about_recruitment]
+    others = [table for table in placed if not table.is_about_recruitment]
+    if not others:
+        return
+    homes = homes or [min(others, key=lambda table: rank_of(table.used["centre"], "centre"))]
+    known = {centre_key(name) for table in homes for name in table.used["centre"].tally}
+    ids = {name for table in homes for name in table.used["patient"].tally}
     for table in others:
-        if known and known.isdisjoint(map(centre_key, table.used["centre"].tally)):
+        is_foreign = known.isdisjoint(map(centre_key, table.used["centre"].tally))
+        is_weaker = homes[0].is_about_recruitment or rank_of(table.used["centre"], "centre") > rank_of(
+            homes[0].used["centre"], "centre"
+        )
+        if (
+            is_foreign
+            and is_weaker
+            and not table.is_given("centre")
+            and not ids.isdisjoint(table.cells["patient"])
+        ):
             table.take("centre")
-
-
-def _own_name(table: Table) -> str:
-    name = table.name
-    return (
-        name.rpartition(" [")[2][:-1]
-        if name.endswith("]")
-        else re.sub(r"\.\w{1,8}$", "", name.rpartition("/")[2])
-    )
 
 
 def _prefixes(ids: Sequence[str], way: str) -> list[str]:
@@ -101,7 +112,7 @@ def _prefixes(ids: Sequence[str], way: str) -> list[str]:
 
 def _set_centres(table: Table, way: str, name: str = "") -> None:
     if way == "table":
-        table.cells["centre"] = [(name or _own_name(table))[:MAX_ID_LENGTH]] * len(table.rows)
+        table.cells["centre"] = [(name or short_name(table.name))[:MAX_ID_LENGTH]] * len(table.rows)
     elif "patient" in table.cells:
         table.cells["centre"] = _prefixes(table.cells["patient"], way)
 
@@ -154,7 +165,10 @@ def _name_after_tables(read: Sequence[Values], journal: Journal) -> bool:
     """One sheet or file for each centre."""
     role = "enrolled_on" if read and read[0].table.report.kind == "patients" else "enrolled"
     alike = [values for values in read if role in values.table.cells]
-    names = [_own_name(values.table) for values in alike]
+    names = [short_name(values.table.name) for values in alike]
+    if len(set(names)) == 1:
+        # The same file in each centre's folder, or the same sheet in each centre's workbook.
+        names = [short_name(re.sub(r" \[.*\]$|/[^/]*$", "", values.table.name)) for values in alike]
     start = re.sub(r"[^-_ ]*$", "", os.path.commonprefix(names)) if len(names) > 1 else ""  # noqa: RUF071
     names = [name if ideas_of(start) & {"site", "place"} else name.removeprefix(start) for name in names]
     if listed("cells", "sheet").intersection(words(start)) and all(len(name) == 1 for name in names):
@@ -211,11 +225,8 @@ def _take_from_ids(lists: Sequence[Values], journal: Journal) -> None:
     ):
         return
     if any(
-        len(prefix) < 2
-        or ideas_of(prefix) & {"screened", "randomised", "failed", "arm"}
-        or is_country(prefix)
-        for prefix in found
-    ):
+        len(prefix) < 2 or ideas_of(prefix) & {"screened", "randomised", "failed", "arm"} for prefix in found
+    ) or all(map(is_country, found)):
         return
     days: dict[str, list[object]] = {}
     for prefix, day in zip(
@@ -254,12 +265,13 @@ def _tell_countries_apart(tables: Sequence[Table], journal: Journal) -> None:
         return
     if not said:
         name = next(name for name, _ in pairs if centre_key(name) in shared)
-        are_numbers = all(any(map(str.isdigit, key)) or "ǃ" in key for key in shared)
+        are_numbers = all(NUMBER_END in key for key in shared)
         is_no_slip = (
             len(shared) > 1
             or min(next(iter(shared.values())).values()) > 1
             or any(table.lists_centres for table in placed)
         )
+        is_no_slip &= all(UNKNOWN not in table.ideas("country") for table in placed)
         countries = some([quoted(each) for each in shared[centre_key(name)]])
         options = [
             option("Each country has its own centre of that id", {"centre_ids": "per-country"}),

@@ -31,8 +31,11 @@ _ANSWERS: dict[Meaning, str] = {
 
 
 class Milestones:
-    def __init__(self, values: Values, journal: Journal, *, is_only_source: bool) -> None:
-        """`is_only_source` says that no other table dates enrolment."""
+    def __init__(
+        self, values: Values, journal: Journal, *, is_only_source: bool, has_randomisation: bool
+    ) -> None:
+        """`is_only_source` says that no other table dates enrolment; `has_randomisation`, that one dates it
+        more surely than a visit does."""
         self._table = table = values.table
         self._journal, self._column = journal, table.used["milestone"]
         self._names, self._texts = table.texts("milestone"), table.texts("milestone_on")
@@ -55,6 +58,10 @@ class Milestones:
             }
         else:
             self._prefer_randomisation()
+        if has_randomisation and not self._column.ideas.isdisjoint(("visit", "event")):
+            self._meanings |= {
+                name: None for name, status in self._meanings.items() if status is Status.RANDOMISED
+            }
         given = table.meanings(self._column)
         self._meanings |= {name: MEANINGS.get(means) for name, means in given.items()}
         if is_only_source and domain != "svstdtc" and not table.is_dismissed(self._column):

@@ -1,7 +1,7 @@
 """Merges the rows of patient lists, visits and milestones into one record for each patient."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 from enrolcast.errors import InputError
@@ -13,8 +13,9 @@ from enrolcast_service.ingest.counting.verdicts import verdicts
 from enrolcast_service.ingest.journal import Journal, Place, Reason, quoted
 from enrolcast_service.ingest.language.headings import PATIENT_DATES
 from enrolcast_service.ingest.language.wording import Status
-from enrolcast_service.ingest.questions import option, question
+from enrolcast_service.ingest.questions import option, question, setting
 from enrolcast_service.ingest.schemas import Role
+from enrolcast_service.ingest.tabulation.table import Table
 from enrolcast_service.ingest.tabulation.values import Values
 
 _NO_ID = Reason("no_patient_id", "It has no patient id, and was counted as a patient of its own.")
@@ -52,7 +53,7 @@ class Roster:
         self._linker = Linker(self.patients, register, journal)
         self._unique_ids = False
         self._said: str | None = None
-        self._has_enrolments = False
+        self._sources: list[Table] = []
 
     def read(self, values: Values) -> None:
         table = values.table
@@ -61,11 +62,15 @@ class Roster:
         ids, statuses = table.texts("patient"), verdicts(values, self._journal)
         has_milestones = {"milestone", "milestone_on"} <= table.cells.keys()
         milestones = (
-            Milestones(values, self._journal, is_only_source=not self._has_enrolments)
+            Milestones(
+                values,
+                self._journal,
+                is_only_source=not self._sources,
+                has_randomisation=any(each.has_randomisation() for each in self._sources),
+            )
             if has_milestones
             else None
         )
-        self._has_enrolments |= "enrolled_on" in table.cells
         self._said = table.rules.patient_ids or self._said
         self._unique_ids |= (
             "unique" in table.ideas("patient") or table.heading("patient").lower() == "usubjid"
@@ -97,13 +102,34 @@ class Roster:
                 patient.status = status
             conflicts += self._merge(patient, found, place)
         self._linker.remember(values, records)
-        if conflicts > 5 and 2 * conflicts > len(self.patients) - before > 0:
+        if self._sources and "enrolled_on" in table.cells:
+            self._compare_sources(table, conflicts, records)
+        elif conflicts > 5 and 2 * conflicts > len(self.patients) - before > 0:
             raise InputError(
                 f"{table.source.name}: rows with the same {quoted(table.heading('patient'))} have different "
                 f"enrolment dates {conflicts:,} times, so either it does not identify patients or "
                 f"{quoted(table.heading('enrolled_on'))} is not their enrolment. Set them in `mapping`.",
                 "mapping",
             )
+        self._sources += [table] * ("enrolled_on" in table.cells)
+
+    def _compare_sources(self, table: Table, conflicts: int, records: Sequence[PatientRecord | None]) -> None:
+        """Two tables that mostly disagree on the date, and on who has one, cannot both date enrolment."""
+        own = {each for each, text in zip(records, table.cells["enrolled_on"], strict=True) if each and text}
+        if conflicts <= max(5, len(own) / 2):
+            return
+        sources = [self._sources[0], table]
+        sizes = [sum(map(bool, each.cells["enrolled_on"])) for each in sources]
+        if sizes[0] != sizes[1] or len(own) < sum("enrolled_on" in each.dates for each in self.patients):
+            options = [
+                setting(f"{quoted(kept.heading('enrolled_on'))} in {kept.name}", other.name, enrolled_on=None)
+                for kept, other in (sources, sources[::-1])
+            ]
+            text = (
+                f"{sources[0].name} and {table.name} give {conflicts:,} patients different enrolment dates. "
+                "Which counts?"
+            )
+            self._journal.ask(question("which_enrolled_on", text, options, table.name))
 
     def merge_moved(self) -> None:
         """One id at two centres is one patient, unless each centre numbers its own."""

@@ -5,10 +5,16 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import date
 
-from enrolcast_service.ingest.journal import Journal, quoted, some
+from enrolcast_service.ingest.journal import Journal, quoted, short_name, some
 from enrolcast_service.ingest.language.dates import is_placeholder
-from enrolcast_service.ingest.language.headings import CENTRE_DATES, FALLBACK, PATIENT_DATES
-from enrolcast_service.ingest.language.vocabulary import DIGITS, UNKNOWN
+from enrolcast_service.ingest.language.headings import (
+    CENTRE_DATES,
+    FALLBACK,
+    PATIENT_DATES,
+    ideas_of,
+    is_unrelated,
+)
+from enrolcast_service.ingest.language.vocabulary import UNKNOWN
 from enrolcast_service.ingest.questions import meaning, option, question, rows, setting
 from enrolcast_service.ingest.schemas import Role
 from enrolcast_service.ingest.tabulation.choosing import ask_which, rank_of
@@ -19,6 +25,7 @@ from enrolcast_service.ingest.tabulation.values import Values
 
 _STUDY_CODE = re.compile(r"[A-Za-z]{2,}[-_ ]?\d{2,}[-\w]*")
 _OF_A_STUDY = {"study", "id", "number", "name", "unique"}
+_NO_ENTRY = {"withdrawn", "end", "closed", "last", "visit", "event", "contact", "planned", "status", "site"}
 _LONGEST_SCREENING_DAYS = 120
 
 
@@ -29,7 +36,7 @@ def check_tables(read: Sequence[Values], journal: Journal) -> None:
         for role in (*PATIENT_DATES, *CENTRE_DATES, "milestone_on"):
             if role in values.table.used:
                 _check_placeholders(values, role, journal)
-    _prefer_randomisation(lists)
+    _prefer_randomisation(lists, journal)
     for values in lists:
         if "enrolled_on" in values.table.cells:
             _check_other_dates(values, journal)
@@ -42,11 +49,15 @@ def _names_studies(column: Column, table: Table) -> bool:
         table.is_dismissed(column)
         or column in table.ids
         or column.is_dates
+        or column.is_flag
         or len(column.tally) > max(len(table.rows) / 2, 2)
     ):
         return False
     is_coded = bool(column.tally) and all(map(_STUDY_CODE.fullmatch, column.sample))
-    if "study" in column.ideas and (column.ideas <= _OF_A_STUDY or (is_coded and not column.is_unrelated)):
+    is_named = column.ideas <= _OF_A_STUDY or (
+        column.ideas <= {UNKNOWN, *_OF_A_STUDY} and len(column.ideas) > 2
+    )
+    if "study" in column.ideas and (is_named or (is_coded and not column.is_unrelated)):
         is_of_sites = (
             len(column.tally) > 2 and "centre" in table.used and not column.conflicts(table.cells["centre"])
         )
@@ -121,7 +132,7 @@ def _check_placeholders(values: Values, role: Role, journal: Journal) -> None:
             if count > 2
             else 0
         )
-        is_sure = (count > 1 and is_round and gap > 180) or 2 * early > count
+        is_sure = (count > 1 and is_round and gap > 180) or 2 * early > count or (count > 2 and gap > 3 * 365)
         is_heap = (
             count >= (4 if is_round else max(6, 0.15 * heaps.total()))
             and count >= (3 if is_round else 4) * second
@@ -157,14 +168,21 @@ def _gap(day: date, others: set[date]) -> float:
     return min((abs((day - other).days) for other in others), default=float("inf"))
 
 
-def _prefer_randomisation(lists: Sequence[Values]) -> None:
+def _prefer_randomisation(lists: Sequence[Values], journal: Journal) -> None:
     """Where one table dates randomisation, the same people's "Enrolled" or "Date" in another is not it."""
     dated = [values for values in lists if "enrolled_on" in values.table.used]
     if len(dated) < 2:
         return
 
     def rank(table: Table) -> int:
-        return 0 if table.has_randomisation() else 2 if table.ideas("enrolled_on") == {"date"} else 1
+        is_of_supplies = is_unrelated(ideas_of(short_name(table.name))) and not table.is_given("enrolled_on")
+        return (
+            2
+            if is_of_supplies or table.ideas("enrolled_on") == {"date"}
+            else 0
+            if table.has_randomisation()
+            else 1
+        )
 
     ranks = [rank(values.table) for values in dated]
     best = [values.table for values, each in zip(dated, ranks, strict=True) if each == min(ranks)]
@@ -190,7 +208,16 @@ def _prefer_randomisation(lists: Sequence[Values]) -> None:
             ),
             default=0,
         )
-        if each > min(ranks) and shared >= 0.5 and not is_elsewhere:
+        is_other_log = each == 2 and not table.ids and not centres.isdisjoint(table.texts("centre"))
+        if each > min(ranks) and is_other_log and not table.is_given("enrolled_on"):
+            values.move("enrolled_on", None)
+            table.report.kind = "unused"
+            journal.warn(
+                "table_not_used",
+                f"{table.name} was not used: its dates do not look like enrolments. If they are, set "
+                "`enrolled_on` in `mapping`.",
+            )
+        elif each > min(ranks) and shared >= 0.5 and not is_elsewhere:
             is_screening = (
                 each == 1
                 and "screened_on" not in table.cells
@@ -207,9 +234,7 @@ def _check_other_dates(values: Values, journal: Journal) -> None:
         if not each.is_unrelated and not table.is_dismissed(each) and each.is_dates
     ]:
         is_entry = any(role == "enrolled_on" and 2 <= rank < FALLBACK for role, rank in column.matches)
-        is_unknown = (
-            column.ideas <= {UNKNOWN, DIGITS, "date", "person", "arm"} or "randomised" in column.ideas
-        )
+        is_unknown = column.ideas.isdisjoint(_NO_ENTRY) and not column.ideas >= {"arm", "start"}
         if not (
             is_entry if table.has_randomisation() else is_unknown and "enrolled_on" not in table.switched_off
         ):

@@ -9,7 +9,7 @@ from enrolcast_service.contract.limits import MAX_CENTRES
 from enrolcast_service.ingest.counting.repeats import adds_repeats
 from enrolcast_service.ingest.journal import Journal, Place, Reason, quoted, some
 from enrolcast_service.ingest.language.headings import CENTRE_DATES, COUNTS, LABELS
-from enrolcast_service.ingest.language.places import centre_keys, country_key
+from enrolcast_service.ingest.language.places import centre_key, country_key
 from enrolcast_service.ingest.schemas import Meaning, Role
 from enrolcast_service.ingest.tabulation.values import Values
 
@@ -67,7 +67,7 @@ class Register:
             centre.listed = self.has_list = True
             self.learn(centre, facts, at, place)
             rows.setdefault(centre, []).append((at, place))
-            aliases += [(key, centre) for key in centre_keys(other_names[at]) if key]
+            aliases += [(centre_key(other_names[at]), centre)] if other_names[at] else []
         for alias, centre in aliases:
             self._alias(alias, centre)
         self._learn_counts(values, counts, rows)
@@ -124,8 +124,7 @@ class Register:
         return name and self._countries.setdefault(country_key(name), name)
 
     def known(self, name: str) -> CentreRecord | None:
-        found = (self._by_alias.get(key) for key in centre_keys(name))
-        return self._by_id.get(name.casefold()) or next(filter(None, found), None)
+        return self._by_id.get(name.casefold()) or self._by_alias.get(centre_key(name))
 
     def find(self, name: str, other_name: str, place: Place) -> CentreRecord:
         centre = self.known(name)
@@ -144,8 +143,7 @@ class Register:
             raise place[0].refusal(cause, place[1])
         centre = self._by_id[name.casefold()] = CentreRecord(name, place, listed=False)
         self.centres.append(centre)
-        for key in centre_keys(name):
-            self._alias(key, centre)
+        self._alias(centre_key(name), centre)
         return centre
 
     def _alias(self, key: str, centre: CentreRecord) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import compress
 
 from enrolcast_service.ingest.journal import Journal, Reason, quoted, some
-from enrolcast_service.ingest.language.headings import FLAGS
+from enrolcast_service.ingest.language.headings import FLAGS, may_bear
 from enrolcast_service.ingest.language.vocabulary import DIGITS, UNKNOWN
 from enrolcast_service.ingest.language.wording import Status, status_ideas, status_of, yes_or_no
 from enrolcast_service.ingest.questions import meaning, option, question, rows
@@ -34,6 +34,7 @@ _ON_A_FLAG = {
     "screened",
     "total",
     "registered",
+    "actual",
     "date",
 }
 _TELLING = {
@@ -127,13 +128,13 @@ class _Judge:
         if (
             table.rules.values.get(key_of(column.name), {}) is None
             or is_off
-            or (not role and column.is_unrelated)
+            or not (role or may_bear(column.ideas))
         ):
             found: Reading = {}
         elif role in FLAGS or (
             column.is_flag and (role is None or column.ideas - {"status", "person", "record"})
         ):
-            found = self._flag(column, role, given)
+            found = {} if column.is_unrelated and not role else self._flag(column, role, given)
         elif role == "status":
             found = self._statuses(column, given)
         elif (
@@ -161,8 +162,19 @@ class _Judge:
             ideas - _ON_A_FLAG if ideas != {"record", "active"} else {"valid"}, ideas
         )
         counted = {answers.get(text) for text in set(compress(column.cells, self._counted))}
+        # Whatever else the heading says, those who fail a criterion and were not enrolled are failures.
+        if meant is None and self._has_enrolment and ideas & {"eligible", "excluded"} and len(counted) == 1:
+            meant = (None, Status.EXCLUDED) if True in counted else (Status.EXCLUDED, None)
         if meant is None:
-            is_split = True in counted and len(counted) > 1
+            uncounted = sum(
+                count for text, count in column.tally.items() if answers[text] not in (None, *counted)
+            )
+            is_split = (True in counted and len(counted) > 1) or (
+                None not in counted
+                and uncounted > 1
+                and sum(self._counted) > 9
+                and "screened_on" in self._table.cells
+            )
             if is_split and not given and not self._table.is_dismissed(column) and self._has_enrolment:
                 self._unknown_flags.append(column)
             return {}
@@ -204,7 +216,7 @@ class _Judge:
             return (None, None) if is_idle else None
         if "void" in ideas:
             return Status.REMOVED, None
-        if ideas == {"valid"}:
+        if ideas - _ENTRY == {"valid"}:
             return None, Status.REMOVED
         if "failed" in ideas or ("not" in ideas and ideas & {*_ENTRY, "eligible"}):
             return Status.FAILED, None
@@ -287,6 +299,7 @@ class _Judge:
         )
         if (
             is_plain
+            and not column.is_unrelated
             and is_status
             and "" not in compress(column.cells, self._counted)
             and not self._varies_in_patient(column)
@@ -298,7 +311,12 @@ class _Judge:
         unsure = [
             text
             for text in reading
-            if counted[text] and (UNKNOWN in (said := status_ideas(text)) or said in (["failed"], ["test"]))
+            if counted[text]
+            and (
+                UNKNOWN in (said := status_ideas(text))
+                or column.is_unrelated
+                or said in (["failed"], ["test"])
+            )
         ]
         if self._has_enrolment:
             self._ask_of_words(column, unsure, counted)
@@ -370,7 +388,7 @@ class _Judge:
             )
         for column in (each for each in self._unknown_flags if not is_form or each not in items):
             options = [option("No: it has no bearing on who counts", {"values": {column.name: None}})]
-            for text in dict.fromkeys(compress(column.cells, self._counted)):
+            for text in dict.fromkeys(column.cells):
                 shown = quoted(text) if text else "nothing"
                 options.append(
                     meaning(f"Those with {shown} are not enrolled", column.name, text, "screen_failure")

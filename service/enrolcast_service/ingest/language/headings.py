@@ -1,10 +1,10 @@
 """The roles a column can have, and the ideas in a heading that name each."""
 
 import re
-from functools import cache, lru_cache
+from functools import cache
 from typing import NamedTuple, cast
 
-from enrolcast_service.ingest.language.vocabulary import DIGITS, UNKNOWN, entries, lexicon
+from enrolcast_service.ingest.language.vocabulary import DIGITS, UNKNOWN, entries, lexicon, remembered
 from enrolcast_service.ingest.language.vocabulary import squashed as squashed
 from enrolcast_service.ingest.schemas import ColumnRole, Role
 
@@ -105,7 +105,7 @@ _RULES: dict[Role, tuple[str, ...]] = {
         "people id: study unique",
         f"record id|number: {_WHO}",
         f"screened number|id: {_WHO}",
-        "person name:",
+        "person|record name:",
         f"id: {_WHO.replace('site', '')}",
         "study number:",
         f"randomised|enrolled|registered number|id: {_WHO} person",
@@ -119,13 +119,13 @@ _RULES: dict[Role, tuple[str, ...]] = {
     ),
     "enrolled_on": (
         f"randomised: {_WHEN} enrolled registered arm",
-        f"randomised date: {_WHEN} enrolled registered arm ?",
+        f"randomised date: {_WHEN} enrolled registered arm site ?",
         f"enrolled: {_WHEN} registered consent",
         f"enrolled date: {_WHEN} registered start ?",
         f"registered: {_WHEN}",
     ),
     "failed_on": (f"failed: {_WHEN} screened",),
-    "event_on": ("event|endpoint date: event endpoint person first",),
+    "event_on": ("event|endpoint: date person first",),
     "last_seen_on": (f"last contact|visit: {_WHEN} contact",),
     "lost_on": (f"withdrawn: {_WHEN} consent",),
     "status": (
@@ -167,7 +167,7 @@ _RULES: dict[Role, tuple[str, ...]] = {
         "rate enrolled|randomised|people|month: month week year enrolled randomised people site",
     ),
     "enrolled": (
-        f"randomised: {_HOW_MANY} enrolled",
+        f"randomised: {_HOW_MANY} enrolled consent",
         f"enrolled: {_HOW_MANY}",
         f"registered: {_HOW_MANY}",
         f"people: {_HOW_MANY}",
@@ -236,10 +236,10 @@ def _patterns() -> dict[str, re.Pattern[str]]:
 
 
 def _forms(heading: str) -> list[str]:
-    """ODM and some exports put the form before the item: DM.RFSTDTC."""
+    """ODM and some exports put the form before the item: DM.RFSTDTC, or "Form: Item"."""
     name = _patterns()["suffix"].sub("", heading)
-    item = name.rpartition(".")[2]
-    return [name, item] if item and item != name and " " not in name else [name]
+    item = name.rpartition(":" if " " in name else ".")[2]
+    return [name, item] if item and item != name else [name]
 
 
 def _ideas(name: str) -> frozenset[str]:
@@ -265,8 +265,10 @@ def _named(name: str) -> list[Match]:
     return [Match(role, rank) for role, rank in found.items()]
 
 
-@lru_cache(maxsize=4096)
+@remembered
 def _read(heading: str) -> tuple[frozenset[str], tuple[Match, ...]]:
+    if heading.startswith("(column "):
+        return frozenset(), ()
     forms = _forms(heading)
     for name in forms:
         if found := _named(name):
@@ -282,6 +284,11 @@ def matches(heading: str) -> list[Match]:
 def is_unrelated(ideas: frozenset[str]) -> bool:
     """Whether a heading is known to have no bearing on who counts, as Age and Smoker are."""
     return not ideas.isdisjoint(("other", "form")) and ideas.isdisjoint(("randomised", "enrolled"))
+
+
+def may_bear(ideas: frozenset[str]) -> bool:
+    """A status or a remark may say "deleted", whatever it is about."""
+    return not is_unrelated(ideas) or not ideas.isdisjoint(("status", "remark"))
 
 
 def ideas_of(heading: str) -> frozenset[str]:

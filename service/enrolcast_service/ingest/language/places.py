@@ -5,20 +5,22 @@ from functools import cache
 
 from enrolcast_service.ingest.language.vocabulary import entries, lexicon, listed, squashed, words
 
-_NUMBER = re.compile(r"\d+")
 _TUMOUR_SITE_CODE = re.compile(r"C\d\d\.\d")
-_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "å": "aa", "ø": "oe"})
+_SPELT_OUT = re.compile(r"(?<=[aou])e|(?<=a)a")
+_SHORT_FORMS = {"saint": "st", "sankt": "st", "sainte": "ste", "and": "", "the": ""}
+NUMBER_END = "#"
 
 
 def centre_key(name: str) -> str:
     """The same whatever the case, accents, signs and leading zeros. 1-11 and 11-1 stay apart."""
-    plain = name.removesuffix(".0")
-    return squashed(_NUMBER.sub(lambda found: f"{found[0].lstrip('0')}ǃ", plain)) or name
+    return "".join(map(_word_key, words(name.removesuffix(".0").lower()))) or name
 
 
-def centre_keys(name: str) -> list[str]:
-    """Zürich is also written Zuerich."""
-    return [centre_key(name), *([] if name.isascii() else [centre_key(name.lower().translate(_UMLAUTS))])]
+def _word_key(word: str) -> str:
+    if word.isdecimal():
+        return word.lstrip("0") + NUMBER_END
+    # Zürich is also written Zuerich.
+    return _SHORT_FORMS.get(word, _SPELT_OUT.sub("", word) if len(word) > 3 else word)
 
 
 @cache

@@ -7,10 +7,10 @@ so the rules about ideas hold in every language and for every vendor.
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 UNKNOWN, DIGITS, FILLER = "?", "#", "filler"
 _LONGEST_PHRASE = 6
@@ -19,11 +19,27 @@ _LONGEST_WORD = 40
 # An ending costs more than a short word in its place, so "randomisationno" is two words.
 _COST_OF_A_LETTER = 0.6
 # Other words of two letters are found inside too many longer ones.
-_SHORT_PARTS = {"dt", "id", "no", "nr", "yn", "fl", "pt", "ic", "of"}
+_SHORT_PARTS = {"dt", "id", "no", "nr", "yn", "fl", "pt", "ic", "sf", "of", "on", "at", "de", "is"}
 _LETTERS = str.maketrans({"ł": "l", "Ł": "L", "ø": "o", "Ø": "O", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe"})
 _ACCENTS = re.compile("[\u0300-\u036f\u3099\u309a]")
 _SIGNS = re.compile(r"[\W_]+")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+")
+
+
+Value = TypeVar("Value")
+_FORGETTERS: list[Callable[[], None]] = []
+
+
+def remembered(read: Callable[[str], Value]) -> Callable[[str], Value]:
+    """A cache of users' text, which `forget` empties."""
+    cached = lru_cache(maxsize=20_000)(read)
+    _FORGETTERS.append(cached.cache_clear)
+    return cached
+
+
+def forget() -> None:
+    for clear in _FORGETTERS:
+        clear()
 
 
 def _unaccented(text: str) -> str:
@@ -71,7 +87,7 @@ class Lexicon:
         for idea, found in (*entries("everywhere"), *entries(section)):
             for word in found:
                 (self._stems if word.endswith("*") else self._words)[squashed(word)] = idea
-        self._word = lru_cache(maxsize=8192)(self._read_word)
+        self._word = remembered(self._read_word)
 
     def ideas(self, text: str) -> list[str]:
         """In order, without fillers."""
@@ -111,7 +127,9 @@ class Lexicon:
                 part = word[start:end]
                 if part in self._stems:
                     stem_end, stem_idea = end, self._stems[part]
-                if (idea := self._words.get(part)) and _may_be_part(part, idea):
+                if (idea := self._words.get(part)) and (
+                    _may_be_part(part, idea) or (part, start) == ("n", 0)
+                ):
                     way = cost + 1, (*before, idea)
                 elif stem_idea and end - stem_end <= _LONGEST_ENDING:
                     way = cost + 1 + _COST_OF_A_LETTER * (end - stem_end), (*before, stem_idea)

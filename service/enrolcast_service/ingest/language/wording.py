@@ -31,7 +31,7 @@ class CentreStatus(Enum):
 
 
 _ENTRY = {"randomised", "enrolled"}
-_HURDLES = {*_ENTRY, "eligible", "met", "screening"}
+_HURDLES = {*_ENTRY, "eligible", "met", "screening", "consent"}
 _CENTRE_STATUSES = {
     "never": CentreStatus.NOT_TAKING_PART,
     "paused": CentreStatus.PAUSED,
@@ -42,6 +42,7 @@ _CENTRE_STATUSES = {
 }
 _COUNT = re.compile(r"(\d{1,8})(?:[.,]0{1,2})?|\d{1,2}(?:[ ,'’]\d{3}){1,2}")
 _AMOUNT = re.compile(r"\d{1,8}(?:[.,]\d{1,17})?|[.,]\d{1,17}")
+_REASON = re.compile(r"(?<=[^\W\d]{2})(?: - |, | \()")
 _CODED = re.compile(r"\d ?[-=:,.] ?(?=\D)")
 
 
@@ -71,15 +72,17 @@ def status_of(text: str) -> Status | None:
         return None
     if ideas & _ENTRY and not is_early:
         return Status.SCREENING if "eligible" in ideas else Status.RANDOMISED
-    if ideas & {"screening", "eligible"} or is_early:
+    if ideas & {"screening", "consent", "eligible"} or is_early:
         return Status.SCREENING
     return Status.PARTICIPATING if "participating" in ideas - denied else None
 
 
 def _way_of_leaving(ideas: set[str]) -> Status:
+    if ideas == {"withdrawn", "screening"}:
+        return Status.FAILED
     if "withdrawn" in ideas or ideas & {*_ENTRY, "participating"}:
         return Status.LEFT
-    if ideas <= {"declined", "screening"} or ideas & {"screening", "eligible"}:
+    if ideas == {"declined"} or ideas & {"screening", "consent", "eligible"}:
         return Status.FAILED
     return Status.EXCLUDED
 
@@ -106,7 +109,8 @@ def amount_of(text: str) -> float | None:
 
 
 def yes_or_no(text: str) -> bool | None:
-    """Also with its code before it, as in "1 = Yes"."""
+    """Also with its code before it, as in "1 = Yes", or a reason after it."""
+    text = _REASON.split(text[:30], maxsplit=1)[0]
     if len(text) > 20 or text.startswith("-"):
         return None
     word = _CODED.sub("", text.removesuffix(".0"), count=1)

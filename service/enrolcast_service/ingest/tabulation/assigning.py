@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from enrolcast_service.ingest.journal import quoted
+from enrolcast_service.ingest.journal import quoted, short_name
 from enrolcast_service.ingest.language.headings import (
     CENTRE_DATES,
     COUNTS,
@@ -13,6 +13,8 @@ from enrolcast_service.ingest.language.headings import (
     PATIENT_DATES,
     ideas_of,
 )
+from enrolcast_service.ingest.language.places import is_country
+from enrolcast_service.ingest.language.vocabulary import UNKNOWN
 from enrolcast_service.ingest.language.wording import Status, status_of
 from enrolcast_service.ingest.schemas import Question, Role, TableKind, TableRules
 from enrolcast_service.ingest.tabulation import choosing
@@ -85,6 +87,10 @@ def _fits(role: Role, column: Column) -> bool:
     return True
 
 
+def _holds_countries(column: Column) -> bool:
+    return column.ideas == {UNKNOWN} and len(column.tally) > 1 and all(map(is_country, column.sample))
+
+
 class _Assigning:
     def __init__(
         self,
@@ -97,9 +103,7 @@ class _Assigning:
         self.columns, self.given, self.name, self.rules = columns, given, name, rules
         self.questions: list[Question] = []
         self.measures: list[Measure] = []
-        self.is_other_form = any(
-            "form" in ideas_of(text) for text in (name.rpartition("/")[2], *headings[:200])
-        )
+        self.is_other_form = any("form" in ideas_of(text) for text in (short_name(name), *headings[:200]))
         self.options: Options = {}
         for column in columns.values():
             for role, _ in [] if column.at in given.values() else column.matches:
@@ -107,6 +111,8 @@ class _Assigning:
                     self.options.setdefault(role, []).append(column)
         for role, found in self.options.items():
             found.sort(key=lambda column: (self._is_poor(role, column), rank_of(column, role), column.at))
+        if "country" not in self.options and "country" not in given:
+            self.keep("country", [each for each in columns.values() if _holds_countries(each)])
         self.options |= {role: [columns[at]] for role, at in given.items() if at is not None}
 
     @staticmethod
@@ -164,8 +170,9 @@ class _Assigning:
         )
         self.keep("patient", ids)
         is_named = self.given.get("patient") is not None or any(
-            "person" in each.ideas or "screened" in each.ideas or rank_of(each, "patient") < 0
+            each.ideas & {"person", "screened"} or rank_of(each, "patient") < 0
             for each in found
+            if each not in self.options.get("enrolled", [])
         )
         if not is_named and (kind := self._as_periods(has_ids=bool(ids))):
             return kind
@@ -328,7 +335,10 @@ class _Assigning:
             if each.ideas == {"date"} and (each.has_dates or not each.sample)
         ]
         if any(
-            "event" in each.ideas and not each.is_dates and each.ideas & {"name", "id"}
+            "event" in each.ideas
+            and each.sample
+            and not (each.has_dates or each.is_flag or each.is_numbers)
+            and each.ideas <= {"event", "name", "id", "study"}
             for each in self.columns.values()
         ):
             # Beside an event's name, its date is a visit's.

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from enrolcast_service.ingest.journal import quoted, some
-from enrolcast_service.ingest.language.places import is_part_of_the_body
+from enrolcast_service.ingest.language.places import centre_key, is_part_of_the_body
 from enrolcast_service.ingest.language.vocabulary import lexicon
 from enrolcast_service.ingest.questions import question, setting
 from enrolcast_service.ingest.schemas import Question, Role
@@ -12,7 +12,7 @@ from enrolcast_service.ingest.tabulation.columns import Column
 
 _INITIALS = re.compile(r"(?:[^\W\d_][-. ]{0,2}){2,4}")
 _REMARK = re.compile(r"[(\[]([^)\]]*)")
-_OF_THE_WHOLE = {"count", "number", "total", "running", "actual", "people", "date"}
+_OF_THE_WHOLE = {"count", "number", "total", "running", "actual", "people", "date", "study"}
 RECENT = frozenset({"recent", "new", "month", "week", "year"})
 
 
@@ -56,8 +56,9 @@ def centres_of_patients(
     crossing = [
         column
         for column in shared[1:]
-        if ("site" in column.ideas) == ("site" in best.ideas) and best.conflicts(column.cells) > 1
+        if ("location" not in column.ideas or "location" in best.ideas) and best.conflicts(column.cells) > 1
         if column.conflicts(best.cells) > 1
+        or ("name" in column.ideas and 2 * len(set(map(centre_key, column.tally))) >= 3 * len(best.tally))
     ]
     if crossing and rank_of(best, "centre") >= 0:
         names = some([quoted(column.name) for column in (best, *crossing)])
@@ -90,9 +91,10 @@ def patient_ids(found: Sequence[Column], centre: Column | None, enrolled: Column
         return ids
     ids = [column for column in ids if not clashes(column)] or ids
     # A number for each row hides that rows are of one patient.
-    if ids[0].is_unique and "person" not in ids[0].ideas and enrolled:
+    if ids[0].is_unique and enrolled:
+        most = len(ids[0].tally) * (0.75 if "person" in ids[0].ideas else 1)
         for column in ids[1:]:
-            if not column.is_unique and "" not in column.cells and not column.conflicts(enrolled.cells):
+            if len(column.tally) < most and "" not in column.cells and not column.conflicts(enrolled.cells):
                 return [column, *(each for each in ids if each is not column)]
     return ids
 

@@ -1,5 +1,6 @@
 """Headings that take more than one row: groups over their parts, or labels over variable names."""
 
+import re
 from collections.abc import Callable, Sequence
 from itertools import zip_longest
 
@@ -8,6 +9,7 @@ from enrolcast_service.ingest.language.headings import ideas_of, matches
 from enrolcast_service.ingest.language.spans import named_span
 from enrolcast_service.ingest.language.vocabulary import UNKNOWN
 
+_HINT = re.compile(r"\(\D*\)|(?:dd|mm|mmm|yy|yyyy|[-/. ])+", re.IGNORECASE)
 Cells = Sequence[str]
 Score = Callable[[Cells], int]
 
@@ -76,7 +78,10 @@ def _has_parts(upper: Cells, lower: Cells) -> bool:
 
 
 def _is_twin(row: Cells, header: Cells, data: Sequence[Cells], score: Score) -> bool:
-    """Text all along, even where the data have dates or numbers, and a heading there or in two places."""
+    """Hints such as (dd/mm/yyyy); or text all along, even where the data have dates or numbers, and
+    a heading there or in two places."""
+    if any(row) and all(_HINT.fullmatch(text.strip()) for text in row if text):
+        return True
     if any(name and not text for name, text in zip_longest(header, row)) or any(map(_is_value, row)):
         return False
     numeric = [

@@ -3,14 +3,13 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from itertools import pairwise
 
-from enrolcast_service.ingest.journal import quoted, some
+from enrolcast_service.ingest.journal import quoted, short_name, some
 from enrolcast_service.ingest.language.dates import month_of
 from enrolcast_service.ingest.language.headings import ideas_of
 from enrolcast_service.ingest.language.spans import named_span, study_period, two_dates
-from enrolcast_service.ingest.language.vocabulary import DIGITS, UNKNOWN
+from enrolcast_service.ingest.language.vocabulary import DIGITS, UNKNOWN, remembered
 from enrolcast_service.ingest.questions import question, setting
 from enrolcast_service.ingest.schemas import Question, Role, TableRules
 from enrolcast_service.ingest.tabulation import choosing
@@ -48,10 +47,10 @@ def says_running(ideas: frozenset[str]) -> bool | None:
     return True if "running" in ideas else False if ideas & choosing.RECENT else None
 
 
-@lru_cache(maxsize=4096)
+@remembered
 def period_in(heading: str) -> tuple[str, frozenset[str]] | None:
     """The period that a heading names, and the ideas in the rest: "Jan-25 actual"."""
-    pieces = _PIECES.findall(heading) if len(heading) <= 60 else []
+    pieces = _PIECES.findall(heading) if len(heading) <= 60 and not heading.startswith("(column ") else []
     if len(pieces) > 7 or not (any(map(str.isdigit, heading)) or any(map(month_of, pieces))):
         return None
     for length in range(len(pieces), 0, -1):
@@ -104,13 +103,17 @@ class Shape:
             return []
         if not any(each.column.sample for each in found):
             return []
-        if ideas_of(self.name.rpartition("/")[2].rpartition("[")[2]) & _PLANNED and not any(
+        if ideas_of(short_name(self.name)) & _PLANNED and not any(
             period_in(each.column.name) != (each.period, frozenset()) for each in found
         ):
             found = [Measure("target", each.column, each.period) for each in found]
         self.roles = {"year": [year]} if (year := self._first("year")) else {}
         counted = [each for each in found if each.role == "enrolled"]
-        totals = [each for each in self.options.get("enrolled", []) if each.ideas.isdisjoint(choosing.RECENT)]
+        totals = [
+            each
+            for each in self.options.get("enrolled", [])
+            if each.ideas.isdisjoint(choosing.RECENT) and not period_in(each.name)
+        ]
         return self._against_totals(found, counted, totals[0]) if totals and counted else found
 
     def _against_totals(self, found: list[Measure], counted: list[Measure], total: Column) -> list[Measure]:
@@ -192,6 +195,11 @@ class Shape:
         if is_of_patients and self.has_ids:
             return []
         found = [each for each in self.options.get("enrolled", []) if each not in labels]
+        if not period.ideas & UNITS and "enrolled" not in self.given:
+            # "Randomisation number" has the same ideas as "Number randomised".
+            found = [
+                each for each in found if not (each in self.options.get("patient", []) and each.is_unique)
+            ]
         if is_of_patients and "enrolled" not in self.given:
             centre = self._first("centre")
             is_log = "status" in self.options or any(

@@ -7,7 +7,7 @@ from itertools import compress
 
 from enrolcast.errors import InputError
 from enrolcast_service.ingest.journal import Journal, Reason, Source, quoted, some
-from enrolcast_service.ingest.language.headings import LABELS, PATIENT_DATES, ideas_of, is_unrelated, matches
+from enrolcast_service.ingest.language.headings import LABELS, PATIENT_DATES, ideas_of, matches, may_bear
 from enrolcast_service.ingest.limits import (
     MAX_STATUSES,
     Budget,
@@ -172,7 +172,7 @@ def _cells(
     # Beside counts, any heading may be a centre's name.
     is_of_patients = any("person" in ideas_of(headings[at]) for at in known)
     others = sorted(set(range(len(headings))) - set(known))
-    spare = [at for at in others if not is_of_patients or not is_unrelated(ideas_of(headings[at]))]
+    spare = [at for at in others if not is_of_patients or may_bear(ideas_of(headings[at]))]
     table.rows, raw = layout.data(known, journal, spare)
     places |= {at for at in known if any(role in ("centre", "country") for role, _ in matches(headings[at]))}
     cells = {at: tidy_column(raw.pop(0), reading.budget, keep_na=at in places) for at in known}

@@ -14,6 +14,8 @@ from enrolcast_service.ingest.tabulation.layout import TOTALS
 from enrolcast_service.ingest.tabulation.table import Table
 
 _SUBTOTAL = Reason("totals", "It is the sum of other rows, and was taken for a subtotal.")
+# Among smaller counts, one is too often the sum of others by chance.
+_LEAST_SUM = 30
 _PLAIN_TOTAL = {
     "total",
     "running",
@@ -68,6 +70,14 @@ class _Sums:
         )
         return is_bare and says_total
 
+    def is_heading(self, at: int) -> bool:
+        """A country's name over its centres, with nothing beside it."""
+        return (
+            bool(self.names[at])
+            and self._kinds[self.names[at]] == "group"
+            and not any(cells[at] for cells in self._described)
+        )
+
     def stands_out(self, at: int) -> bool:
         if self.names[at] in self._said:
             return False
@@ -109,25 +119,45 @@ class _Sums:
         return found
 
     def unmarked(self, sums: set[int]) -> list[int]:
-        """Rows like any other that close every run of rows with its sum, or are the sum of all the rest."""
+        """Rows like any other that open or close every run of rows with its sum, or are the sum of all."""
         rows = [at for at in range(len(self.names)) if at not in sums and self.names[at] not in self._said]
-        closing, run, length = [], 0, 0
-        for at in rows:
-            is_sum = length > 1 and self.amounts[at] == run > 0
-            closing += [at] * is_sum
-            run, length = (0, 0) if is_sum else (run + self.amounts[at], length + 1)
-        if len(closing) > 1 and length <= 1:
-            return closing + rows[len(rows) - length :]
+        for ordered in (rows, rows[::-1]):
+            if closing := _closing_rows([self.amounts[at] for at in ordered]):
+                return [ordered[at] for at in closing]
         whole = sum(self.amounts[at] for at in rows)
         return (
-            [at for at in (rows[0], rows[-1]) if 2 * self.amounts[at] == whole >= 30] if len(rows) > 4 else []
+            [at for at in (rows[0], rows[-1]) if 2 * self.amounts[at] == whole >= _LEAST_SUM]
+            if len(rows) > 4
+            else []
         )
+
+
+def _closing_rows(amounts: Sequence[int]) -> list[int]:
+    """Cuts all the amounts, but for a grand total, into runs that each end with the sum of two or more."""
+    before = [0, *accumulate(amounts)]
+    # By the sum so far: where a run may start, and where the one before it started.
+    starts: dict[int, int] = {0: 0}
+    previous: dict[int, int] = {}
+    for at, amount in enumerate(amounts):
+        if amount and (start := starts.get(before[at] - amount)) is not None and at - start > 1:
+            previous[at + 1] = start
+            starts.setdefault(before[at + 1], at + 1)
+    has_grand = len(amounts) - 1 in previous and 3 * amounts[-1] == before[-1]
+    end, closing = len(amounts) - has_grand, []
+    while end in previous:
+        closing.append(end - 1)
+        end = previous[end]
+    return closing + [len(amounts) - 1] * has_grand if len(closing) > 1 and before[-1] >= _LEAST_SUM else []
 
 
 def remove_subtotals(table: Table, counted: Sequence[Column], journal: Journal) -> None:
     """Leaves out the rows of counts that are no centre's. A doubtful one is put as a question."""
     sums = _Sums(table, counted)
-    found = sums.found()
+    found = sums.found() | {
+        at
+        for at in range(len(table.rows))
+        if sums.is_heading(at) and not any(each.cells[at] for each in counted)
+    }
     labelled = {at for at in range(len(table.rows)) if at not in found and sums.is_labelled(at)}
     plain = {at for at in labelled if ideas_of(sums.names[at]) <= _PLAIN_TOTAL}
     doubtful = sorted(labelled - plain) + (

@@ -13,7 +13,9 @@ from enrolcast.recruitment.distribution.totals import Totals, sum_by
 from enrolcast.recruitment.record.exposure import Schedule
 
 # Shares of a stretch of time at which a country's chance of being full is looked at.
-_LOOKS = np.linspace(0, 1, 13)[1:] ** 1.5
+_LOOKS = np.linspace(0, 1, 9)[1:] ** 1.5
+# A sum that is this many standard deviations over its cap has met it.
+_SURE = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +101,7 @@ def capped_sum(cumulants: Floats, cap: Floats) -> tuple[Floats, Floats]:
     rest = np.maximum(mean - shift, 0)
     odds = np.maximum(variance / np.maximum(rest, 1e-12) - 1, 1e-7)
     # Most sums are far short of their cap or far past it, and need no work.
-    past = mean - 7 * np.sqrt(variance) > cap
+    past = mean - _SURE * np.sqrt(variance) > cap
     near = ~past & (moments.reach(rest, odds) > cap - shift)
     after, slope = cumulants * ~past, mean * ~past
     after[0] = np.where(past, cap, mean)

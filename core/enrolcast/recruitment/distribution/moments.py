@@ -5,7 +5,7 @@ from scipy import special
 
 from enrolcast.arrays import Floats
 
-_SMALL_CAP = 64
+_SMALL_CAP, _COUNTS_WORTH_A_PASS = 64, 40
 _LONGEST_PRODUCT, _LOG_NEGLIGIBLE = 256, -200
 
 
@@ -106,8 +106,10 @@ def capped(mean: Floats, odds: Floats, cap: Floats) -> tuple[Floats, Floats]:
 def _up_to_cap(mean: Floats, odds: Floats, cap: Floats) -> tuple[Floats, Floats]:
     """P(N ≤ cap), and (mean + odds · cap) P(N = cap). Small caps are quicker to add up term by term."""
     within, at_cap = np.empty((2, len(mean)))
-    order = np.argsort(np.minimum(cap, _SMALL_CAP).astype(np.uint8), kind="stable")
-    starts = np.searchsorted(np.minimum(cap[order], _SMALL_CAP), np.arange(_SMALL_CAP + 1))
+    # Each term costs a pass of its own, which pays only over many counts.
+    limit = int(np.clip(len(mean) // _COUNTS_WORTH_A_PASS, 1, _SMALL_CAP))
+    order = np.argsort(np.minimum(cap, limit).astype(np.uint8), kind="stable")
+    starts = np.searchsorted(np.minimum(cap[order], limit), np.arange(limit + 1))
     small, large = order[: starts[-1]], order[starts[-1] :]
 
     ratio = odds[small] / (1 + odds[small])

@@ -46,7 +46,9 @@ class Predictive(Process):
 
     @cached_property
     def _pool(self) -> Pool:
-        return pool(self._process, 0.6 if self.capped or self.country_caps else 1)
+        caps = self.country_caps
+        mostly_capped = caps and ((caps.country >= 0).mean() > 0.5 or not self.drifting)
+        return pool(self._process, 0.6 if self.capped or mostly_capped else 1)
 
     @cached_property
     def _totals(self) -> Totals:
@@ -214,7 +216,9 @@ class Predictive(Process):
         """One column for each group and day, with its components' kurtosis errors and common variances."""
         weights = self._pool.weights
         values = totals.cumulants(days).reshape(5, -1, len(weights))
-        ceiling = np.repeat(self.group_ceilings(totals.group), len(days))
+        ceiling = np.repeat(
+            [self.most] if totals.groups == 1 else self.group_ceilings(totals.group), len(days)
+        )
         return Counts(weights, values[:3], ceiling), values[3:]
 
 

@@ -109,10 +109,7 @@ class Process:
 
     def rough_exposure(self, days: float) -> Floats:
         """Each centre's, up to so many days after the last opening. A cap counts as stopping the centre."""
-        schedule, rates = self.schedule, self.rates
-        until = schedule.latest.max(initial=0) + days
-        exposure = schedule.exposure((schedule.earliest + schedule.latest) / 2, 0, until)[0]
-        exposure *= schedule.recruits
+        rates, exposure = self.rates, self.schedule.typical_exposure(days)
         to_fill = self.room / np.maximum(rates.row_weights @ (rates.shape * rates.scale), 1e-200)
         rough: Floats = np.minimum(exposure, to_fill) + 1e-6
         return rough

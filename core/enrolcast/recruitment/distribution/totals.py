@@ -60,7 +60,7 @@ class Totals:
         variance = mean * scale
         terms = [mean, variance, 2 * variance * scale]
         if process.schedule.windows:
-            terms += [mean * mean, 3 * mean * variance, mean**3]
+            terms += [mean * mean, 3 * mean * variance, mean * mean * mean]
         sums = np.array([np.add.reduceat(term, first, axis=1) for term in terms])
         starts = np.searchsorted(self.group[order[first]], np.arange(self.groups + 1))
         return process.schedule.select(order[first]), starts.tolist(), sums
@@ -119,7 +119,7 @@ class Totals:
 
         Factorial cumulants are pooled, as those of a Poisson count are just the cumulants of its mean.
         """
-        _, starts, sums = self._cells
+        schedule, starts, sums = self._cells
         if pending is not None:
             pending = moments.factorial(pending.swapaxes(0, 1)).swapaxes(0, 1)
         powers = self._exposure_terms(days)
@@ -129,9 +129,10 @@ class Totals:
             shares = block.shares.reshape(len(block.shares), -1)
             each = np.empty((3, self.groups, len(shares), len(days)))
             for group, (first, last) in enumerate(pairwise(starts)):
-                terms = rates[:, :, first:last] @ exposure[:, first:last]
-                if len(terms) > 3:
-                    terms = np.array([terms[0], terms[1] + terms[3], terms[2] + terms[4] + terms[5]])
+                terms = rates[:3, :, first:last] @ exposure[:3, first:last]
+                if len(rates) > 3 and len(cells := first + np.flatnonzero(schedule.uncertain[first:last])):
+                    terms[1] += rates[3][:, cells] @ exposure[3, cells]
+                    terms[2] += np.hstack(rates[4:, :, cells]) @ np.vstack(exposure[4:, cells])
                 nodes: Floats = terms.reshape(3, len(block.rows), -1, len(days))
                 if pending is not None:
                     nodes += pending[group][:, block.rows if pending.shape[2] > 1 else [0], None]
@@ -209,10 +210,16 @@ def _exposure_terms(exposure: Floats, chances: Floats) -> Floats:
         exposure = exposure[..., 0]
         square = exposure * exposure
         return np.array([exposure, square, square * exposure])
-    weighted, sums = exposure * chances[:, None], []
-    for _ in range(3):
-        sums.append(weighted @ np.ones(exposure.shape[-1]))
-        weighted *= exposure
-    powers = np.array(sums)
-    _, variance, third = moments.to_cumulants(powers)
-    return np.array([*powers, variance, powers[2] - powers[0] * powers[1], third])
+    terms = np.zeros((6, *exposure.shape[:-1]))
+    mean, square, cube, variance, covariance, third = terms
+    # There are few variants, and NumPy is slow along a short last axis.
+    for variant in range(exposure.shape[-1]):
+        own = np.ascontiguousarray(exposure[..., variant])
+        weighted = own * chances[:, None, :, variant]
+        for power in (mean, square, cube):
+            power += weighted
+            weighted *= own
+    variance += square - mean * mean
+    covariance += cube - mean * square
+    third += covariance - 2 * mean * variance
+    return terms

@@ -20,7 +20,7 @@ from enrolcast.recruitment.fitting.relative import weighted
 from enrolcast.recruitment.fitting.trend import Trend
 from enrolcast.recruitment.record.clock import Clock
 
-_STEPS = np.linspace(-2.4, 2.4, 41)
+_STEPS = np.linspace(-2.4, 2.4, 31)
 _SHOCKS = np.sinh(_STEPS)
 _SHOCK_CHANCES = (1 + _SHOCKS**2 / 4) ** -2.5 * np.cosh(_STEPS)
 _SHOCK_CHANCES /= _SHOCK_CHANCES.sum()

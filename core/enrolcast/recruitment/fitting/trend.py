@@ -91,7 +91,7 @@ def learn_trend(history: History, typical: Parameters, tuning: Tuning) -> Trend:
     # Without dates this is the prior's, whose heavy tails the shock's would double.
     level_variance = float((weights * (levels - (weights * levels).sum()) ** 2).sum()) / (2 - history.dated)
     # How the rate moved within the last bin is not seen. That matters where a month is much of a trial.
-    level_variance += history.dated * min(-history.edges[-2] / scale, _MOST_UNSEEN) ** 2
+    level_variance += history.dated * min(-history.edges[-2] / scale, _MOST_UNSEEN) ** 2 / 2
     return Trend(
         log_odds=_log_sum(log_weights) + _log_sum(wander) - float(np.log(len(wander))),
         time_scale=scale,

@@ -170,6 +170,19 @@ class Schedule:
             open_time[open_time < 1e-6] = 0  # What rounding leaves of a stretch that is all pause.
         return np.maximum(open_time, 0, out=open_time)
 
+    def typical_exposure(self, days: float) -> Floats:
+        """Each centre's, from its middle opening day to so many days after the last centre opens."""
+        if days not in self._typical:
+            until = self.latest.max(initial=0) + days
+            self._typical[days] = (
+                self.exposure((self.earliest + self.latest) / 2, 0, until)[0] * self.recruits
+            )
+        return self._typical[days]
+
+    @cached_property
+    def _typical(self) -> dict[float, Floats]:
+        return {}
+
     def openings(self, after: float, until: Floats, nodes: int) -> tuple[Floats, Floats]:
         """Opening days that stand for each window, and their chances: shape (centres, len(until), variants).
 

@@ -8,7 +8,6 @@ import sys
 import time
 from collections.abc import Callable
 
-import httpx
 import numpy as np
 
 from benchmarks.timing import print_table
@@ -30,15 +29,6 @@ def cost(server: Server, work: Callable[[], object]) -> tuple[float, float]:
     return time.perf_counter() - start, used() - before
 
 
-def as_job(client: httpx.Client, body: bytes) -> None:
-    location = client.post("/portfolio", content=body, headers=JSON | {"Prefer": "respond-async"}).headers[
-        "location"
-    ]
-    while client.get(f"{location}/result").status_code == 409:
-        assert client.get(location).json()["error"] is None
-        time.sleep(0.1)
-
-
 def main(rounds: str = "5") -> None:
     asked = forecast_request(breakdown="none")
     requests = [asked | {"trial": simulated_trial(150, 750, seed)} for seed in range(TRIALS)]
@@ -58,7 +48,6 @@ def main(rounds: str = "5") -> None:
                 "200 calls of /forecast in turn": lambda: [post("/forecast", body) for body in bodies],
                 "/portfolio, starting its child process": lambda: post("/portfolio", whole),
                 "/portfolio, within a minute of another": lambda: post("/portfolio", whole),
-                "As a job on two slots, starting all that it needs": lambda: as_job(client, whole),
             }
             costs.append([cost(server, call) for call in calls.values()])
     ratios = np.median([np.divide(each, each[0]) for each in costs], axis=0)

@@ -1,16 +1,21 @@
-"""Errors as RFC 9457 problem documents."""
+"""Errors as RFC 9457 problem documents.
+
+FastAPI is loaded late, as a child that only forecasts never needs it.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from http import HTTPStatus
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from fastapi import FastAPI, Request, Response
-from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.responses import Response
 
 from enrolcast.errors import InputError
 from enrolcast_service.contract.limits import MAX_BODY_BYTES
 from enrolcast_service.contract.schemas import Output
+
+if TYPE_CHECKING:
+    from fastapi import FastAPI
 
 PROBLEM_JSON = "application/problem+json"
 
@@ -93,6 +98,8 @@ def documented(descriptions: Mapping[int, str]) -> dict[int | str, dict[str, Any
 
 
 def as_problem(error: Exception) -> Problem:
+    from fastapi.exceptions import RequestValidationError
+
     match error:
         case Problem():
             return error
@@ -109,10 +116,11 @@ def as_problem(error: Exception) -> Problem:
     return Problem(500, "Enrolcast failed on this request. The fault is ours; please report it.")
 
 
-def answer_errors_as_problems(app: FastAPI) -> None:
+def answer_errors_as_problems(app: "FastAPI") -> None:
     """For the errors that routes raise on purpose; observe.py answers for the rest."""
+    from fastapi.exceptions import RequestValidationError
 
-    async def handle(_request: Request, error: Exception) -> Response:
+    async def handle(_request: object, error: Exception) -> Response:
         return as_problem(error).response()
 
     for kind in (Problem, InputError, RequestValidationError, HTTPException):

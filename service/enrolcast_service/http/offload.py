@@ -102,13 +102,17 @@ class Offloader:
         """The batch's response. This process starts on the pieces at once, and children join when ready."""
         waiting = deque((piece, Future[bytes]()) for piece in batch.pieces)
         answers, started = [answer for _, answer in waiting], time.monotonic()
-        for _ in range(min(self._spare_cores, int(batch.seconds / _SECONDS_WORTH_A_CHILD))):
-            self._sharers.submit(self._help, batch, waiting)
+        helpers, seconds_left = 0, batch.seconds
         try:
             while taken := _next(waiting):
+                while helpers < min(self._spare_cores, seconds_left // _SECONDS_WORTH_A_CHILD):
+                    self._sharers.submit(self._help, batch, waiting)
+                    helpers += 1
                 piece, answer = taken
                 answer.set_result(await self.run(max(map(len, piece.items)), batch.answer, piece))
                 _check_time(started)
+                # By the pace so far, since small items can be far more work than their size says.
+                seconds_left = (time.monotonic() - started) * len(waiting) / (len(answers) - len(waiting))
             pieces = [each.result() if each.done() else await asyncio.wrap_future(each) for each in answers]
         finally:
             waiting.clear()

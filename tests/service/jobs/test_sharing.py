@@ -1,5 +1,6 @@
 """A batch is shared: among cores when it is answered at once, and among workers as a job."""
 
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -51,6 +52,27 @@ def test_a_child_does_the_other_pieces_while_the_server_is_on_the_first(tmp_path
         for gate in ("late", "never"):
             (tmp_path / gate).touch()
         assert call.result().status_code == 503
+
+
+@pytest.mark.slow
+def test_a_batch_that_proves_slower_than_it_looked_gets_a_child(tmp_path):
+    pieces = [each | {"seconds": 0} for each in throws(tmp_path, held={0, 1})]
+    with (
+        running_server(command=(*TOY, "serve"), portfolio_cores=2) as server,
+        server.client() as client,
+        ThreadPoolExecutor() as pool,
+    ):
+        call = pool.submit(client.post, "/dice-cup", json={"throws": pieces})
+        try:
+            eventually((tmp_path / "gate-0.reached").exists)
+            time.sleep(0.5)
+            assert server.children() == []
+            (tmp_path / "gate-0").touch()
+            eventually(lambda: diaries(tmp_path) == ["0123", "012", "0123", "0123"])
+        finally:
+            for gate in ("gate-0", "gate-1"):
+                (tmp_path / gate).touch()
+        assert answer(call.result()) == undisturbed(client)
 
 
 @pytest.mark.slow

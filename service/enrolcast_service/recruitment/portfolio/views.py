@@ -90,9 +90,11 @@ def ranking_table(_: None, response: PortfolioResponse) -> Table:
 def _words(each: _Ranked) -> str:
     if each.trial.error:
         return "could not be forecast"
+    if each.trial.forecast and not each.trial.forecast.remaining and not each.chance_of_missing:
+        return "target reached"
     likely = f"most likely {long_date(each.median_on)}" if each.median_on else long_date(None)
     if each.trial.forecast and not each.trial.forecast.remaining:
-        likely = "target reached"
+        likely = "target reached late"
     if each.chance_of_missing is None:
         return likely if each.trial.deadline else f"no deadline · {likely}"
     return f"{percent(each.chance_of_missing)} · {likely}"
@@ -174,6 +176,11 @@ def dates_chart(_: None, response: PortfolioResponse) -> Spec:
         {
             "mark": {"type": "tick", "color": INK, "thickness": 2, "size": 16, "opacity": 1},
             "encoding": {"x": when | {"field": "deadline"}},
+        },
+        {
+            "transform": [{"filter": "!isValid(datum.from)"}],
+            "mark": {"type": "text", "align": "right", "color": MUTED},
+            "encoding": {"x": {"value": "width"}, "text": {"field": "words"}},
         },
     ]
     return _by_trial("When each trial reaches its target", ranked, rows, layers)

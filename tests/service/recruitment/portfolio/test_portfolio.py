@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from benchmarks.trials import forecast_request
 from enrolcast_service.contract.batch import cut
 from enrolcast_service.recruitment import examples
 from enrolcast_service.recruitment.portfolio import routes
@@ -12,11 +13,12 @@ from tests.server import running_server
 from tests.service.jobs.following import finished, submit
 from tests.support import answer, refusal, warning_codes
 
+TRIAL = examples.TRIAL_WITH_COUNTS | {"centres": examples.TRIAL_WITH_COUNTS["centres"][:-1]}
 JSON = {"Content-Type": "application/json"}
 
 
 def trial(name, target=120, deadline="2026-06-30", **more):
-    document = examples.TRIAL_WITH_COUNTS | ({"name": name} if name else {})
+    document = TRIAL | ({"name": name} if name else {})
     return {"trial": document, "target": target, "deadline": deadline, **more}
 
 
@@ -130,7 +132,7 @@ def test_pieces_hold_every_item_once_and_end_small():
 
 @pytest.mark.slow
 def test_the_answer_is_the_same_on_several_cores_and_as_a_job_and_a_long_one_becomes_one():
-    request = {"trials": [*MIXED, *(trial(f"T{n}", target=80 + n) for n in range(150))]}
+    request = {"trials": [*MIXED, *(forecast_request(10, 50 + n) for n in range(90))]}
     with running_server(portfolio_cores=2, inline_seconds=3) as server, server.client() as client:
         inline = client.post("/portfolio", json=request)
         assert answer(inline)["trials"] == outcomes(*request["trials"])

@@ -71,11 +71,13 @@ def roll_piece(piece):
 
 def split_cup(body):
     """A batch with a piece for each throw."""
-    throws = [json.dumps(throw).encode() for throw in json.loads(body)["throws"]]
-    pieces = [Piece([throw], place, len(throws)) for place, throw in enumerate(throws)]
-    return Batch(
-        "throws", pieces, len(throws), roll_piece, lambda rolled: b'{"rolled":[%s]}' % b",".join(rolled)
+    given = json.loads(body)["throws"]
+    throws, seconds = (
+        [json.dumps(each).encode() for each in given],
+        sum(each.get("seconds", 1) for each in given),
     )
+    pieces = [Piece([throw], place, len(throws)) for place, throw in enumerate(throws)]
+    return Batch("throws", pieces, seconds, roll_piece, lambda rolled: b'{"rolled":[%s]}' % b",".join(rolled))
 
 
 def roll_cup(request: CupRequest) -> DiceResponse:

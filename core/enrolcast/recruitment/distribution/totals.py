@@ -73,7 +73,7 @@ class Totals:
     def _margins(self) -> list[tuple[Ints, Margins]]:
         """For caps, and wherever the three cumulants must be checked."""
         process, schedule = self.process, self.process.schedule
-        if (process.drifting and not process.capped) or not (
+        if (process.drifting and schedule.windows and not process.capped) or not (
             self._heavy_tailed
             or process.capped
             or process.rates.certain

@@ -103,7 +103,9 @@ def check_whole(document: Mapping[str, Any], journal: Journal) -> None:
         if (day := each.get("opened_on") or each.get("opening_window", {}).get("earliest"))
     ]
     days = {day for each in patients for role, day in each.items() if role != "centre"}
-    first = min([*openings, *days, *(each["start"] for each in periods)], default=date.max)
+    first = min(
+        [*openings, *days, *(each["start"] for each in periods if each["enrolled"])], default=date.max
+    )
     if started_on and started_on > min(first, as_of):
         raise InputError(
             f"The trial cannot start after {min(first, as_of)}, a date that it has.", "started_on"

@@ -95,8 +95,10 @@ def import_trial(files: Files, options: ImportOptions) -> ImportResponse:
             {"centre": patient.centre and patient.centre.id, **patient.dates} for patient in patients
         ],
         "periods": periods.rows(centres.named, options.started_on),
-        "plan": for_centres(plan, [*centres.named, *centres.further_centres()], journal),
+        "plan": plan,
     }
+    if document["centres"] or document["further_centres"] or document["periods"]:
+        document["plan"] = for_centres(plan, [*centres.named, *document["further_centres"]], journal)
     check_whole(document, journal)
     totals = totals_of(document)
     if not totals.enrolled and (centres.named or periods):

@@ -18,10 +18,10 @@ def accept(result):
     parts = dict(result.report.reconciliation, line=0)
     assert min(parts.values()) >= 0
     assert 2 * parts["rows_read"] == sum(parts.values())
-    plan_series(result.trial)
     if sent.keys().isdisjoint(("periods", "further_centres")) and not sent["centres"]:
         assert sent["plan"]
         return
+    plan_series(result.trial)
     # The prior stands in for data where nobody is enrolled yet.
     model = {"rates": "constant", "prior": {"rate_per_month": 1}}
     request = parse(FitRequest, json.dumps({"trial": sent, "model": model}))

@@ -227,6 +227,13 @@ def test_as_of_cannot_split_a_period_that_others_follow():
     assert totals(result)[1] == count(None, date(2024, 11, 1), running=True)
 
 
+def test_numbers_screened_are_kept_only_if_they_are_whole():
+    rows = "Month,Screened,Randomised\n2025-01,5,3\n2025-02,1,2\n"
+    assert totals(imported(rows))[1:3] == (5, 1)
+    result = imported(rows.replace(",1,", ",,"))
+    assert (totals(result)[1:3], warning_codes(result)) == ((5, 0), {"screened_not_used"})
+
+
 def test_overlapping_periods_and_falling_totals_are_refused():
     assert (
         "overlaps" in refused("From,To,Enrolled\n2025-01-01,2025-01-31,3\n2025-01-20,2025-02-10,1\n").message
@@ -260,6 +267,14 @@ DOUBTFUL = {
         "Month,Enrolled\n2025-01,9\n2025-02,22\n2025-03,40\n",
         "running_totals",
         ["Running"],
+    ),
+    "groups with no label": (
+        text(
+            "Site,Randomised",
+            [["Europe", 14], ["A", 6], ["B", 8], ["Americas", 26], ["C", 13], ["D", 8], ["E", 5]],
+        ),
+        "total_or_centre",
+        ["A total"],
     ),
     "an unknown count by day": (
         text("Date,Fjöldi", Counter(p.enrolled for p in ENROLLED).items()),

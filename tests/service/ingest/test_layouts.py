@@ -199,6 +199,15 @@ LAYOUTS = {
             "x/load.sas": "input id,site,rand_date;",
         }
     ),
+    "a log of kits": {
+        "kits.csv": log(
+            "Subject,Site,Kit number,Date allocated", lambda p: [p.id, p.centre, p.number, p.screened]
+        ),
+        "patients.csv": PLAIN,
+    },
+    "a number that is no count": log(
+        "Randomisation number,Site,Date", lambda p: [1000 + p.number, p.centre, p.enrolled], ENROLLED
+    ),
     "names over labels": "id,grp,v12\nRecord ID,Data Access Group,Date of randomisation\n"
     + PLAIN.partition("\n")[2],
     "labels over unknown names": "Subject,Site,Date of randomisation\nQ1,Q2,RND_DT\n"

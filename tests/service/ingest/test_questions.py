@@ -91,6 +91,20 @@ DOUBTFUL = {
         "which_centre",
         ["Staður"],
     ),
+    "a site beside the hospital": (
+        log(
+            "Subject,Site,Hospital,Randomised",
+            lambda p: [p.id, ["Ward", "ICU"][p.number % 2], p.centre, p.enrolled],
+            ENROLLED,
+        ),
+        "which_centre",
+        ["Hospital"],
+    ),
+    "two tables that date enrolment differently": (
+        (log("Subject,Site,Date allocated", lambda p: [p.id, p.centre, p.screened]), PLAIN),
+        "which_enrolled_on",
+        ["in b"],
+    ),
     "two kinds of site": (
         log(
             "Subject,Site,Centre,Randomised",

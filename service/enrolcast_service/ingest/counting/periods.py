@@ -216,12 +216,45 @@ class Periods:
     def rows(self, centres: Sequence[dict[str, Any]], started_on: date | None) -> list[dict[str, Any]]:
         """Each period within its centre's open days. A centre's opening may move to the start of one."""
         named = {each["id"]: each for each in centres}
+        self._settle_screened()
+        if whole := [each for each in self._timelines.get(None, {}).values() if each.has_patients]:
+            _check_open(whole, centres)
+        elif None in self._timelines:
+            return []
         return [
             row
             for centre, own in self._timelines.items()
             if centre is None or centre.id in named
             for row in _rows(list(own.values()), named[centre.id] if centre else {}, started_on, centre)
         ]
+
+    def _settle_screened(self) -> None:
+        """The trial takes numbers screened only if every period has one, and they cover those enrolled."""
+        timelines = [list(own.values()) for own in self._timelines.values()]
+        every = [each for own in timelines for each in own]
+        has_gaps = any(each.screened is None and each.enrolled for each in every)
+        is_short = any(sum((each.screened or 0) - each.enrolled for each in own) < 0 for own in timelines)
+        if (has_gaps or is_short) and any(each.screened is not None for each in every):
+            why = "some periods lack one" if has_gaps else "they are fewer than those enrolled"
+            self._journal.warn("screened_not_used", f"The numbers screened were not used: {why}.")
+            for each in every:
+                each.screened = None
+
+
+def _check_open(periods: Sequence[_Period], centres: Sequence[dict[str, Any]]) -> None:
+    """Counts for the whole trial do not say whose dates are wrong, so none is moved."""
+    openings = [
+        each.get("opened_on")
+        or each.get("opening_window", {}).get("earliest")
+        or (date.max if "planned_on" in each else date.min)
+        for each in centres
+    ]
+    first = min(openings, default=date.min)
+    last = max((each.get("closed_on", date.max) for each in centres), default=date.max)
+    for each in periods:
+        if each.span.end < first or each.span.start > last:
+            cause = "the period has patients, but the site list has no centre open then. Correct its dates."
+            raise each.place[0].refusal(cause, each.place[1])
 
 
 def _rows(

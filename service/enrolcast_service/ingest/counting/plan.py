@@ -45,7 +45,7 @@ def for_centres(
 ) -> list[dict[str, Any]]:
     """Without the countries that have no centre, which the recruitment routes refuse."""
     known = {None, *(each.get("country") for each in centres)}
-    if not centres or not (unknown := {point.get("country") for point in plan} - known):
+    if not (unknown := {point.get("country") for point in plan} - known):
         return plan
     names = some(sorted(quoted(str(each)) for each in unknown))
     journal.warn("plan_country_unknown", f"No centre is in {names}, whose plan counts only in the trial's.")

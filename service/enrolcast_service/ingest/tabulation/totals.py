@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate
 
-from enrolcast_service.ingest.journal import Journal, Reason, quoted
+from enrolcast_service.ingest.journal import Journal, Reason, quoted, some
 from enrolcast_service.ingest.language.headings import ideas_of
 from enrolcast_service.ingest.language.places import country_key, is_country, names_a_total
 from enrolcast_service.ingest.language.wording import count_of
-from enrolcast_service.ingest.questions import meaning, question, setting
+from enrolcast_service.ingest.questions import question, setting
 from enrolcast_service.ingest.tabulation.columns import Column, is_day
 from enrolcast_service.ingest.tabulation.layout import TOTALS
 from enrolcast_service.ingest.tabulation.table import Table
@@ -160,18 +160,13 @@ def remove_subtotals(table: Table, counted: Sequence[Column], journal: Journal) 
     }
     labelled = {at for at in range(len(table.rows)) if at not in found and sums.is_labelled(at)}
     plain = {at for at in labelled if ideas_of(sums.names[at]) <= _PLAIN_TOTAL}
-    doubtful = sorted(labelled - plain) + (
-        sums.unmarked(found | labelled) if "period" not in table.cells else []
-    )
-    for name in dict.fromkeys(sums.names[at] for at in doubtful if sums.names[at]):
-        column = table.heading("centre")
-        options = [
-            meaning("A total: leave it out", column, name, "leave_out", table.name),
-            meaning("A centre", column, name, "no_effect", table.name),
-        ]
-        text = f"{table.name}: is {quoted(name)} a centre, or a total of other rows?"
-        journal.ask(question("total_or_centre", text, options, table.name, column))
-    if not doubtful:
+    unmarked = sums.unmarked(found | labelled) if "period" not in table.cells else []
+    # Unmarked rows show as sums only together, so they are one question.
+    groups = [[name] for name in dict.fromkeys(sums.names[at] for at in sorted(labelled - plain))]
+    for names in (*groups, [sums.names[at] for at in sorted(unmarked)]):
+        if any(names):
+            _ask_if_totals(table, names, journal)
+    if labelled == plain and not unmarked:
         stated = [
             (table.rows[at], sums.amounts[at]) for at in plain if "running" not in ideas_of(sums.names[at])
         ]
@@ -189,6 +184,17 @@ def remove_subtotals(table: Table, counted: Sequence[Column], journal: Journal) 
         _check(sums, found | plain, stated, journal)
     is_routine = all(names_a_total(sums.names[at]) for at in found)
     table.leave_out(found | plain, TOTALS if is_routine else _SUBTOTAL, journal)
+
+
+def _ask_if_totals(table: Table, names: Sequence[str], journal: Journal) -> None:
+    column = table.heading("centre")
+    options = [
+        setting(label, table.name, values={column: dict.fromkeys(names, means)})
+        for label, means in (("A total: leave it out", "leave_out"), ("A centre", "no_effect"))
+    ]
+    which = f"{'each of ' * (len(names) > 1)}{some([quoted(name) for name in names])}"
+    text = f"{table.name}: is {which} a centre, or a total of other rows?"
+    journal.ask(question("total_or_centre", text, options, table.name, column))
 
 
 def _check(sums: _Sums, skipped: set[int], stated: Sequence[tuple[int, int]], journal: Journal) -> None:

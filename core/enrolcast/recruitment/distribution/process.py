@@ -88,8 +88,8 @@ class Process:
     def drifting(self) -> bool:
         """Whether the adaptive model's drift is so wide that it hides any error in three cumulants.
 
-        On real trials, probabilities were then within about 0.01 without exact tables. That does not hold
-        for a cap, which is a sharp edge.
+        Without exact tables, which opening windows make slow, probabilities are then within 0.01 as a rule
+        and 0.02 among a few very unequal centres. That does not hold for a cap, which is a sharp edge.
         """
         tomorrow = self.rates.clock.factors[:, 0]
         return bool(self.rates.regime.max() > 0 and tomorrow.max() > _WIDE_DRIFT * tomorrow.min())

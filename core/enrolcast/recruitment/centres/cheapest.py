@@ -3,26 +3,27 @@
 Under a normal approximation the goal is mean − z√variance ≥ remaining. The root is the least of its
 tangents, so the cheapest mix also solves a knapsack problem with values mean − κ · variance for some κ.
 Knapsack frontiers (Nemhauser and Ullmann 1969) for several κ therefore supply candidates. The sketch ranks
-them, and only the predictive distribution itself accepts one. In a capped country each further centre is
-worth less than the one before, so there the knapsack's items are successive steps.
+them, and only the predictive distribution itself accepts one. The centres of a capped country are
+not worth their sum, so it enters the knapsack as one choice among the mixes on its own frontier.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from math import prod
 
 import numpy as np
 
 from enrolcast.arrays import Floats, Ints
-from enrolcast.recruitment.centres.chances import Goal, Sketch
+from enrolcast.recruitment.centres.chances import CappedCountry, Goal, Sketch
 from enrolcast.recruitment.fitting.posterior import normalised
 from enrolcast.search import probit
 
 _ALL_TRIED, _ALL_SKETCHED = 32, 4096
 _LONGEST_FRONTIER = 3000
-# Steps in the number of centres, shared among the kinds in capped countries; and the fewest for each.
-_STEPS, _FEWEST_STEPS = 120, 8
+# Mixes to choose from, shared among the capped countries; and the fewest for each.
+_CHOICES, _FEWEST_CHOICES = 400, 12
 # Changes to κ, in inverse standard deviations, for each of the first rounds. The very first only gets close.
 _TILTS = ((0.0,), (-0.5, -0.2, 0, 0.2, 0.5, 1.2), (0.0,))
 _ROUNDS, _NEAR_MISSES = 10, 12
@@ -86,6 +87,15 @@ def cheapest(
 
 
 @dataclass(frozen=True, eq=False)
+class _Choice:
+    """Rows of centres that could be `added`, by kind, of which one is taken. The first adds none."""
+
+    added: Ints
+    costs: Floats
+    values: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class _Space:
     least: Ints
     most: Ints
@@ -114,54 +124,71 @@ class _Space:
         score = (mean - sketch.remaining + 0.5) / sd
         # The components in which the outcome is in the balance are those that a centre can turn.
         turning = normalised(np.log(sketch.weights / sd) - score**2 / 2)
-        kinds, sizes, costs, gains = (
-            np.array(column) for column in zip(*self._lots(sketch, near), strict=True)
-        )
         found = []
         for tilt in tilts:
             penalty = (np.clip(score, -3, 3) / 2 + tilt) / sd
-            values = np.maximum(gains[:, 0] - penalty * gains[:, 1], 0.01 * gains[:, 0]) @ turning
-            mixes = self._frontier(kinds, sizes, costs, values, budget)
+
+            def worth(gains: Floats, penalty: Floats = penalty) -> Floats:
+                return np.asarray(np.maximum(gains[0] - penalty * gains[1], 0.01 * gains[0]) @ turning)
+
+            choices = [
+                *self._lots(np.flatnonzero(sketch.free), worth(sketch.each)),
+                *(self._in_country(sketch, country, near, worth) for country in sketch.capped),
+            ]
+            mixes = self.least + _frontier(choices, float(self.price(self.least[None])[0]), budget, len(near))
             step = len(mixes) // 48 + 1
             short = np.append(sketch.chances(mixes[::step]) < probability, False)
             crossing = step * int(short.argmin())
             found += [mixes[max(crossing - step - 48, 0) : crossing + 48], mixes[:: 4 * step]]
         return np.vstack(found)
 
-    def _lots(self, sketch: Sketch, near: Ints) -> Iterator[tuple[int, int, float, Floats]]:
-        """Centres that can be added together: their kind, their number, their cost and their cumulants."""
-        free, unit = sketch.free, np.eye(len(near), dtype=np.int64)
-        steps, unit_costs = max(_STEPS // max(int((~free).sum()), 1), _FEWEST_STEPS), self.price(unit)
-        for kind, spare in enumerate((self.most - self.least).tolist()):
-            if free[kind]:
-                yield from ((kind, n, n * unit_costs[kind], n * sketch.each[:, kind]) for n in _lots(spare))
-            elif spare:
-                numbers = np.append(0, np.unique(np.geomspace(1, spare, steps).round().astype(np.int64)))
-                mixes = near + np.outer(self.least[kind] + numbers - near[kind], unit[kind])
-                gains = np.diff(sketch.cumulants(mixes), axis=1).swapaxes(0, 1)
-                costs = np.maximum(np.diff(self.price(mixes)), 1e-200)
-                yield from zip([kind] * len(gains), np.diff(numbers).tolist(), costs, gains, strict=True)
+    @cached_property
+    def _unit_costs(self) -> Floats:
+        return self.price(np.eye(len(self.least), dtype=np.int64))
 
-    def _frontier(self, kinds: Ints, sizes: Ints, costs: Floats, values: Floats, budget: float) -> Ints:
-        """The mixes of these lots, within the budget, that no cheaper one equals in value; cheapest first."""
-        cost, value = self.price(self.least[None]), np.zeros(1)
-        trail = []
-        for lot in np.argsort(-values / costs, kind="stable").tolist():
-            before = len(cost)
-            cost, value = np.append(cost, cost + costs[lot]), np.append(value, value + values[lot])
-            kept = np.argsort(cost, kind="stable")
-            better = np.append(True, np.diff(np.maximum.accumulate(value[kept])) > 0)
-            kept = kept[better & (cost[kept] <= max(budget, cost[0]))]
-            if len(kept) > _LONGEST_FRONTIER:
-                band = np.floor((cost[kept] - cost[0]) / (cost[kept[-1]] - cost[0]) * _LONGEST_FRONTIER)
-                kept = kept[np.append(True, np.diff(band) > 0)]
-            cost, value = cost[kept], value[kept]
-            trail.append((kinds[lot], sizes[lot], before, kept))
-        mixes, state = np.tile(self.least, (len(cost), 1)), np.arange(len(cost))
-        for kind, lot, before, kept in reversed(trail):
-            taken, state = np.divmod(kept[state], before)
-            mixes[:, kind] += lot * taken
-        return mixes
+    def _lots(self, kinds: Ints, values: Floats) -> Iterator[_Choice]:
+        """For kinds whose centres' `values` add up: so many more of one kind, or none. Best value first."""
+        costs = self._unit_costs
+        for kind in kinds[np.argsort(-(values / costs)[kinds], kind="stable")].tolist():
+            for lot in _lots(int(self.most[kind] - self.least[kind])):
+                numbers = np.array([0, lot])
+                added = np.outer(numbers, np.arange(len(costs)) == kind)
+                yield _Choice(added, numbers * costs[kind], numbers * values[kind])
+
+    def _in_country(
+        self, sketch: Sketch, country: CappedCountry, near: Ints, worth: Callable[[Floats], Floats]
+    ) -> _Choice:
+        """Mixes that would be best value but for the cap: a spread of them, and those closest to `near`."""
+        added = _frontier(list(self._lots(country.kinds, worth(sketch.each))), 0, np.inf, len(near))
+        half = max(_CHOICES // len(sketch.capped), _FEWEST_CHOICES) // 2
+        gaps = np.abs((added - (near - self.least))[:, country.kinds] @ self._unit_costs[country.kinds])
+        spread = np.geomspace(1, len(added), half).round().astype(np.int64) - 1
+        added = added[np.union1d(spread, np.argsort(gaps, kind="stable")[:half])]
+        cumulants, costs = country.cumulants(self.least + added, sketch.each), self.price(self.least + added)
+        return _Choice(added, costs - costs[0], worth(cumulants - cumulants[:, :1]))
+
+
+def _frontier(choices: Sequence[_Choice], spent: float, budget: float, kinds: int) -> Ints:
+    """Sums of one row of each choice, within the budget, that no cheaper equals in value; cheapest first."""
+    cost, value = np.array([spent]), np.zeros(1)
+    trail = []
+    for choice in choices:
+        before = len(cost)
+        cost, value = np.add.outer(choice.costs, cost).ravel(), np.add.outer(choice.values, value).ravel()
+        kept = np.argsort(cost, kind="stable")
+        better = np.append(True, np.diff(np.maximum.accumulate(value[kept])) > 0)
+        kept = kept[better & (cost[kept] <= max(budget, cost[0]))]
+        if len(kept) > _LONGEST_FRONTIER:
+            band = np.floor((cost[kept] - cost[0]) / (cost[kept[-1]] - cost[0]) * _LONGEST_FRONTIER)
+            kept = kept[np.append(True, np.diff(band) > 0)]
+        cost, value = cost[kept], value[kept]
+        trail.append((choice.added, before, kept))
+    mixes, state = np.zeros((len(cost), kinds), np.int64), np.arange(len(cost))
+    for added, before, kept in reversed(trail):
+        taken, state = np.divmod(kept[state], before)
+        touched = added.any(axis=0)
+        mixes[:, touched] += added[:, touched][taken]
+    return mixes
 
 
 def _lots(total: int) -> list[int]:

@@ -25,7 +25,7 @@ def capped(shape, cap):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_mix_is_the_cheapest_of_ten_thousand(seed):
     rng = np.random.default_rng(seed)
-    shapes, per_patient = rng.uniform(1.5, 4, 4), np.array([0.5, 0.5, 1, 0.8]) * seed
+    shapes, per_patient = rng.uniform(1.5, 4, 4) + np.array([0, 0, 0, 1]), np.array([0.5, 0.5, 1, 0.8]) * seed
     prices = shapes * rng.uniform(8, 12, 4) * [1, 1, 1, 3]
     options = [
         Option(NewCentres(1, 1, country, Parameters(shape, shape * SCALE)), 0, MOST, price, 0, each)

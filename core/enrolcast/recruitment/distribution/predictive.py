@@ -152,11 +152,11 @@ class Predictive(Process):
             means = np.empty((len(self), *kinds[0][1].shape[1:3]))
             for own, mean, odds, chances in kinds:
                 means[own] = (self._within_cap(own, mean, odds) * chances).sum(axis=-1)
-            share = admitted(self._process, self._margins[0][1].pool, days, means)[..., None]
+            share = np.minimum(admitted(self._process, self._margins[0][1].pool, days, means), 1)[..., None]
             # A centre that its own cap would have stopped has more to give than its capped mean shows.
             for own, mean, odds, _ in kinds:
                 capped_share = self._within_cap(own, mean, odds) / np.maximum(mean, 1e-200)
-                thinning = np.where(share[own] < 1, share[own] * capped_share ** (1 - share[own]), 1) + 1e-100
+                thinning = share[own] * capped_share ** (1 - share[own]) + 1e-100
                 mean *= thinning
                 odds *= thinning
         self._latest.clear()

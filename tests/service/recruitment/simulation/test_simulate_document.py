@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks.trials import on
 from tests.oracles.followed_trials import ask
 from tests.service.recruitment.whole_documents import NAMED, RUNNING, chance, mean_at_horizon, with_trial
 
@@ -45,3 +46,10 @@ def test_milestones_are_simulated_and_wait_for_minimums():
     )
     assert held["milestones"][2]["completion"] == held["completion"]
     assert chance(held["milestones"][3]) <= chance(held) < chance(free) - 0.2
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_centre_has_nobody_before_it_opens_in_a_capped_country():
+    centres = [*RUNNING["trial"]["centres"], {"id": "Late", "country": "ES", "opened_on": on(200)}]
+    request = with_trial(RUNNING, centres=centres) | {"breakdown": "curves", "simulations": 100}
+    assert ask("/simulate", request)["centres"][-1]["curve"][1]["mean"] == 0

@@ -30,9 +30,9 @@ def closings(spending: Spending, fees: Floats, rng: np.random.Generator) -> Clos
     plan, counts, end = spending.plan, spending.counts, spending.end[:, None]
     need = counts * (spending.reached[:, None] & plan.closable)
     later, fixed, daily = made_up = np.zeros((3, *counts.shape))
-    for centres, futures, after in _sequels(spending):
-        own = _made_up(plan, futures, fees + plan.per_follow_up, need * centres, after, rng)
-        made_up[..., centres] = np.array(own)[..., centres]
+    for group, futures, after in _sequels(spending):
+        found = _made_up(plan, futures, fees + plan.per_follow_up, need * group, after, rng)
+        made_up[..., group] = np.array(found)[..., group]
     later = np.maximum(later, end)
     until = np.where(later < np.inf, later, end)
     own_daily = counts * plan.open_ended

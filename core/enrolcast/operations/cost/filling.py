@@ -27,7 +27,7 @@ def _times_full(group: Ints, room: Floats, patients: Arrivals) -> Floats:
     """Each patient is in a `group`, and `room` is (trials, groups)."""
     times = np.full(room.shape, np.inf)
     if np.isfinite(room).any():
-        full = centre_sums(group, 1.0 * patients.came, room.shape[1]) >= room
+        full = centre_sums(group, patients.came.astype(float), room.shape[1]) >= room
         times[full] = 0
         trial, place = np.nonzero(np.take_along_axis(full, group, axis=1) & patients.came)
         np.maximum.at(times, (trial, group[trial, place]), patients.time[trial, place])

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import count, islice
+from typing import Any
 
 import numpy as np
 
@@ -64,7 +65,7 @@ def without_last(trial: Trial, centres: int) -> Trial:
     """The trial less so many centres, which have no patients. Its country caps and rate changes all stay."""
     size = len(trial) - centres
     parts = {each.name: getattr(trial, each.name) for each in fields(trial)}
-    cut = {name: part[:size] for name, part in parts.items() if isinstance(part, np.ndarray)}
+    cut: dict[str, Any] = {name: part[:size] for name, part in parts.items() if isinstance(part, np.ndarray)}
     schedule = trial.schedule.select(np.arange(size))
     return replace(trial, **cut, ids=trial.ids[:size], countries=trial.countries[:size], schedule=schedule)
 

@@ -19,7 +19,7 @@ from enrolcast.results import Notice
 MOST_PATIENTS = 1_000_000
 # Small enough for a batch's arrays to stay in the processor's cache.
 _BATCH_CELLS = 100_000
-_BATCH_TRIALS = 200
+BATCH_TRIALS = 200
 
 
 @in_days("until")
@@ -66,13 +66,15 @@ class Enrolment:
             return self.count
         return min(self.count, float(self.process.mean(np.array([self.until], float))[0]))
 
-    def batches(self, trials: int, others: int, rng: np.random.Generator) -> Iterator[Floats]:
+    def batches(
+        self, trials: int, others: int, rng: np.random.Generator, most: int = BATCH_TRIALS
+    ) -> Iterator[Floats]:
         """Enrolment days as (trials, patients), infinite where a trial has no more, in no order of trials.
 
-        A batch is small enough to be worked on beside `others` patients of each trial.
+        A batch has at `most` so many trials, and can be worked on beside `others` patients of each.
         """
         if not self.process:
-            for batch in _batches(np.full(trials, others)):
+            for batch in _batches(np.full(trials, others), most):
                 yield np.empty((batch.stop - batch.start, 0))
             return
         until = min(self.until, LAST_DAY)
@@ -83,7 +85,7 @@ class Enrolment:
             message = f"Over {MOST_PATIENTS:,} more patients could enrol. Give a `target` below that."
             raise InputError(message, "target")
         order = np.argsort(-sizes, kind="stable")
-        for batch in _batches(sizes[order] + others + self.centres):
+        for batch in _batches(sizes[order] + others + self.centres, most):
             yield np.ceil(futures.select(order[batch]).patients(rng, self.count, until).time)
 
     def unfinished(self, days: Floats) -> Bools:
@@ -102,9 +104,9 @@ class Enrolment:
             yield Notice("recruitment_may_fall_short", message)
 
 
-def _batches(descending_sizes: Floats) -> Iterator[slice]:
+def _batches(descending_sizes: Floats, most: int) -> Iterator[slice]:
     first = 0
     while first < len(descending_sizes):
-        trials = int(np.clip(_BATCH_CELLS / (descending_sizes[first] + 1), 1, _BATCH_TRIALS))
+        trials = int(np.clip(_BATCH_CELLS / (descending_sizes[first] + 1), 1, most))
         yield slice(first, min(first + trials, len(descending_sizes)))
         first += trials

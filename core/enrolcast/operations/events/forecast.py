@@ -119,7 +119,7 @@ def forecast_events(
     event = fit_timing(event_times, plan.event, "event", reading.cohort)
     loss = fit_timing(loss_times, plan.loss, "loss", reading.cohort)
     trials = _Trials(reading, event, loss, plan)
-    study = sample(enrolment, len(trials.survived), trials.follow, asked)
+    study = sample(enrolment, len(trials.survived), trials.follow, asked, drifts=bool(event.drifting))
     return study.then(lambda drawn: trials.summary(drawn, enrolment, asked))
 
 

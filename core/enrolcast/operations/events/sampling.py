@@ -8,7 +8,7 @@ import numpy as np
 
 from enrolcast.arrays import Floats, Ints, in_days
 from enrolcast.errors import InputError
-from enrolcast.operations.events.enrolment import Enrolment
+from enrolcast.operations.events.enrolment import BATCH_TRIALS, Enrolment
 from enrolcast.recruitment.distribution.completion import LAST_DAY, Completion
 from enrolcast.recruitment.distribution.predictive import Curve
 from enrolcast.recruitment.forecasting.outlook import DEFAULT_PROBABILITIES, even_days
@@ -20,6 +20,7 @@ _PILOT_WORK, _DEFAULT_WORK, _CHUNK_WORK = 150_000, 2_500_000, 5_000_000
 _MOST_WORK_A_TRIAL = 20_000_000
 _SECONDS_PER_WORK = 1.2e-7
 _FEWEST_DAYS = 25
+_DRIFTING_BATCH_TRIALS = 1_000
 
 # Follows a batch of trials, given the enrolment days to come and the curve's days, in ascending order.
 # Every array has a row for each trial. "finish" is the day of completion, "counts" has the curve's days as
@@ -65,15 +66,17 @@ class Sample:
 
 
 def sample(
-    enrolment: Enrolment, followed: int, follow: Follow, asked: Asked, effort: float = 1
+    enrolment: Enrolment, followed: int, follow: Follow, asked: Asked, effort: float = 1, drifts: bool = False
 ) -> Study[Sample]:
     """`followed` patients are already enrolled, and `effort` is the work of one patient in one trial.
 
-    A small pilot finds the cost, and how far the curve goes.
+    A small pilot finds the cost, and how far the curve goes. A hazard that `drifts` has many families to draw
+    in every batch, so its batches are fewer and larger.
     """
+    most = _DRIFTING_BATCH_TRIALS if drifts else BATCH_TRIALS
 
     def run(trials: int, days: Floats, rng: np.random.Generator) -> Tally:
-        return _joined(tally(batch, days, rng) for batch in enrolment.batches(trials, followed, rng))
+        return _joined(tally(batch, days, rng) for batch in enrolment.batches(trials, followed, rng, most))
 
     def tally(arrivals: Floats, days: Floats, rng: np.random.Generator) -> Tally:
         work = (followed + arrivals.shape[1]) * effort

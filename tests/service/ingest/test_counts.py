@@ -82,6 +82,12 @@ def test_a_centre_may_have_a_total_in_its_name_or_equal_the_sum_of_others():
     assert totals(imported(rows))[:2] == (4, 14)
 
 
+def test_counts_that_cannot_be_read_are_faults_and_not_nobody():
+    assert totals(imported(counted("Randomised", lambda n: [f"{n:e}"])))[1] == 40
+    assert "“6 (30%)” in column" in refused(counted("Randomised", lambda n: [f"{n} ({5 * n}%)"])).message
+    assert "“two”" in refused("Site,Jan-25,Feb-25,Mar-25\nA,1,two,0\nB,3,,1\n").message
+
+
 def test_a_row_of_counts_with_no_site_is_a_fault():
     rows = "Site,Opened,Randomised\nA,2024-07-01,2\n,2024-07-01,4\nB,2024-07-01,3\n"
     assert refused(rows).message.startswith("a, row 3: It names no centre")

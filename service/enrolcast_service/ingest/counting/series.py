@@ -16,6 +16,7 @@ from enrolcast_service.ingest.tabulation.values import Values
 
 ACTUAL: tuple[Role, ...] = ("enrolled", "screened")
 PLANNED: tuple[Role, ...] = ("target", "planned_centres")
+_BLANK = Reason("blank_count", "A count is empty, and was taken as nobody new.")
 _FALLS = Reason("running_total_falls", "The running total is less than in an earlier period.")
 # Plain counts that change eight times all rise with a chance of well under one in 256.
 _RISES_OF_A_RUNNING_TOTAL = 8
@@ -55,6 +56,15 @@ class Ledger:
             return
         self._spans = spans_of_rows(values, has_count, options)
         self._names = table.texts("centre")
+        if (
+            "enrolled" in numbers
+            and "period" in table.used
+            and len(numbers) == 1
+            and len(table.rows) <= table.report.rows
+        ):
+            for at, place in values.usable():
+                if not has_count[at] and self._spans[at]:
+                    journal.adjust(_BLANK, place)
         if "enrolled" in numbers:
             self._register(register, numbers["enrolled"], options.default_centre)
         for role, column in numbers.items():

@@ -41,6 +41,7 @@ _CENTRE_STATUSES = {
     "open": CentreStatus.OPEN,
 }
 _COUNT = re.compile(r"(\d{1,8})(?:[.,]0{1,2})?|\d{1,2}(?:[ ,'’]\d{3}){1,2}")
+_EXPONENT = re.compile(r"\d(?:[.,]\d{1,18})?[eE][+-]0?\d")
 _AMOUNT = re.compile(r"\d{1,8}(?:[.,]\d{1,17})?|[.,]\d{1,17}")
 _REASON = re.compile(r"(?<=[^\W\d]{2})(?: - |, | \()")
 _CODED = re.compile(r"\d ?[-=:,.] ?(?=\D)")
@@ -97,6 +98,8 @@ def centre_status_of(text: str) -> CentreStatus | None:
 
 def count_of(text: str) -> int | None:
     """A whole number. "1.000" is none, since it may be one or a thousand."""
+    if _EXPONENT.fullmatch(text):
+        return int(number) if (number := float(text.replace(",", "."))).is_integer() else None
     found = _COUNT.fullmatch(text)
     return int(found[1] or re.sub(r"\D", "", text)) if found else None
 
@@ -105,7 +108,7 @@ def amount_of(text: str) -> float | None:
     """A number that may have a fraction, after a point or a comma."""
     if (whole := count_of(text)) is not None:
         return whole
-    return float(text.replace(",", ".")) if _AMOUNT.fullmatch(text) else None
+    return float(text.replace(",", ".")) if _AMOUNT.fullmatch(text) or _EXPONENT.fullmatch(text) else None
 
 
 def yes_or_no(text: str) -> bool | None:

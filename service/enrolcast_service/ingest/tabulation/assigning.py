@@ -75,7 +75,15 @@ def _fits(role: Role, column: Column) -> bool:
     if role == "centre_status":
         return "status" in column.ideas or column.is_flag
     if role in COUNTS:
-        return column.has_counts and not (column.is_row_number and rank_of(column, role) > 3)
+        # "12 (40%)" is a count that cannot be read, and so a fault to report.
+        is_spoilt = (
+            bool(column.sample)
+            and not (column.has_dates or column.is_spans)
+            and all(text[0].isdigit() for text in column.sample)
+        )
+        return (column.has_counts or (is_spoilt and role == "enrolled")) and not (
+            column.is_row_number and rank_of(column, role) > 3
+        )
     if role in ("target", "expected_rate", "planned_centres", "year"):
         return column.is_numbers
     if role in (*PATIENT_DATES, *CENTRE_DATES, "milestone_on") and column.sample and not column.is_dates:

@@ -91,7 +91,7 @@ class Shape:
         across = [
             Measure(role_counted(found[1]), column, found[0], running=True if "running" in found[1] else None)
             for column in self.columns.values()
-            if (found := period_in(column.name)) and (column.is_numbers or not column.sample)
+            if (found := period_in(column.name)) and not column.is_dates
         ]
         if any(not each.period.isdecimal() for each in across) or not self._period():
             return self._across(across) or self._down()
@@ -101,7 +101,9 @@ class Shape:
         enrolled = self._first("enrolled_on")
         if len({each.period for each in found}) < 2 or (enrolled and enrolled.is_dates):
             return []
-        if not any(each.column.sample for each in found):
+        if 2 * sum(each.column.is_numbers for each in found) <= sum(
+            bool(each.column.sample) for each in found
+        ):
             return []
         if ideas_of(short_name(self.name)) & _PLANNED and not any(
             period_in(each.column.name) != (each.period, frozenset()) for each in found

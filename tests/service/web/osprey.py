@@ -36,7 +36,7 @@ def export(day):
     lines = [
         f"P{n};{centre};{country};{on};Randomised" for n, (on, centre, country) in enumerate(enrolled(day))
     ]
-    lines += [f"F{n};Lyon;France;;Screen failure" for n in range(day.month)]
+    lines += [f"F{n};Lyon;France;;Code 7" for n in range(day.month)]
     return {f"osprey-{day}.csv": "\n".join(["Subject;Haus;Country;Randomisation date;Status", *lines])}
 
 

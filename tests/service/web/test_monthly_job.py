@@ -49,7 +49,12 @@ def behind(day):
 def do_may(page, client):
     """Returns the saved work."""
     choose_files(page, "Choose files", osprey.export(MAY))
-    page.get_by_role("group", name="osprey-").get_by_label("Centre", exact=True).select_option("Haus")
+    questions = page.get_by_role("form", name="Questions about the files")
+    for asked, given in [("Which is the centre", "Haus"), ("Code 7", "Screen failure")]:
+        questions.get_by_role("group", name=asked).get_by_label(given).check()
+        expect(page.get_by_role("alert")).to_have_count(0)
+        button(questions, "Continue").click()
+    expect(button(page, "Forecast")).to_be_visible()
     fill_in(page, {"Data run to": MAY})
     count = len(osprey.enrolled(MAY))
     expect(region(page, "The trial")).to_contain_text("data to 31 May 2025")
@@ -99,6 +104,7 @@ def check_june(page, client):
     expect(headline(page)).to_be_visible()
     fill_in(page, {"Data run to": JUNE})
     expect(region(page, "The trial")).to_contain_text("data to 30 June 2025")
+    expect(region(page, "The trial")).to_contain_text("6 screen failures")
     result = expected(client, JUNE, compare_with=str(MAY))
     expect(headline(page)).to_have_text(in_a_sentence(result))
     expect(region(page, "Against plan")).to_contain_text(behind(JUNE))

@@ -179,6 +179,7 @@ def test_columns_that_are_not_recognised_can_be_chosen(page, server):
     table.get_by_label("Centre", exact=True).select_option("Haus")
     settle(page)
     table.get_by_label("Enrolment (randomisation) date").select_option("Wann")
+    settle(page)
     questions = page.get_by_role("form", name="Questions about the files")
     questions.get_by_role("radio").first.check()
     expect(page.get_by_role("alert")).to_have_count(0)
@@ -231,6 +232,42 @@ def test_a_fresh_export_takes_over_the_site_list_and_is_checked_against_the_last
     choose_files(page, "Load a fresh export", {"other.csv": other})
     expect(warnings).to_contain_text("None of these centres was in the last export")
     expect(warnings).to_contain_text("8 enrolled, fewer than the 21 of 2 June 2025")
+
+
+@pytest.mark.slow
+def test_counts_by_month_and_a_plan_from_a_sheet_which_outlasts_it(page, server):
+    months = "Month,Enrolled\n2025-01,3\n2025-02,5\n2025-03,4\n2025-04,8\n"
+    forecast(page, server.url, {"months.csv": months})
+    expect(page.get_by_label("Centres planned in all")).to_be_hidden()
+    sheet = "Date,Planned patients\n2024-12-31,0\n2025-04-30,24\n2025-05-31,32\n2025-09-30,60\n"
+    choose_files(page, "Load a sheet", {"plan.csv": sheet})
+    plan = region(page, "Against plan")
+    expect(plan).to_contain_text("4 patients behind plan")
+    fill_in(plan.get_by_role("group", name="Plan point 3"), {"Patients in all": 10})
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("alert")).to_contain_text("Plan point 3, Patients in all: The plan falls")
+    fill_in(plan.get_by_role("group", name="Plan point 3"), {"Patients in all": 40})
+
+    choose_files(page, "Load a fresh export", {"months.csv": months + "2025-05,6\n"})
+    expect(plan).to_contain_text("14 patients behind plan")
+    expect(region(page, "What changed")).to_contain_text("ince 30 April 2025")
+    assert_fit_to_use(page)
+
+
+@pytest.mark.slow
+def test_a_choice_whose_column_has_gone_is_dropped_and_asked_again(page, server):
+    def export(heading):
+        rows = "".join(f"P{n},S{n % 3},2025-01-{1 + n:02}\n" for n in range(20))
+        return {f"{heading}.csv": f"Subject,{heading},Randomised\n{rows}"}
+
+    page.goto(server.url)
+    for label, heading in [("Choose files", "Haus"), ("Load a fresh export", "Hof")]:
+        choose_files(page, label, export(heading))
+        questions = page.get_by_role("form", name="Questions about the files")
+        questions.get_by_label(f"“{heading}”").check()
+        button(questions, "Continue").click()
+        fill_in(page, {"Target, in patients": 60})
+    expect(region(page, "Forecast")).to_contain_text("no longer have the column “Haus”")
 
 
 @pytest.mark.slow

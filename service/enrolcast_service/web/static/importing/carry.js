@@ -45,6 +45,12 @@ function pairs(saved, found) {
   return paired;
 }
 
+/** Every key and text in a mapping, since any of them may name a column. */
+function namesIn(value) {
+  if (value === null || typeof value !== "object") return [value];
+  return [...Object.keys(value), ...Object.values(value).flatMap(namesIn)];
+}
+
 function renamed(value, names) {
   if (typeof value === "string") return names.get(value) ?? value;
   if (value === null || typeof value !== "object") return value;
@@ -69,8 +75,15 @@ export function carryOver(reading, listed) {
     if ("mapping" in old)
       table.mapping =
         old.mapping && Object.fromEntries(Object.entries(old.mapping).filter(([, each]) => fits(each)));
-    reading.answers = reading.answers.filter((answer) => answer.table !== old.name || fits(answer.column));
   }
+  const isGone = (name) =>
+    [...paired.values()].some(({ columns }) => columns.includes(name)) &&
+    !found.some(({ columns }) => columns.includes(name));
+  reading.answers = reading.answers.filter(({ options, chosen }) => {
+    const gone = namesIn(options[chosen]?.mapping).filter(isGone);
+    for (const column of gone) lost.add(column);
+    return gone.length === 0;
+  });
   const isReplaced = (name) => !names.has(name) && found.some((table) => table.name === name);
   const hasChoices = (old) => "mapping" in old || reading.answers.some(({ table }) => table === old.name);
   const absent = reading.tables.filter(

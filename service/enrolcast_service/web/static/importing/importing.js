@@ -1,6 +1,6 @@
 // The first step: from the user's files to a trial document.
 
-import { element, fill, hint } from "../dom.js";
+import { element, fill } from "../dom.js";
 import { ask } from "../session.js";
 import { clearFaults, edited, explainFaults, field, fields, form, isValid } from "../ui/forms.js";
 import { folded } from "../ui/parts.js";
@@ -141,9 +141,7 @@ export function importing(settings, announce, actions) {
     Object.assign(badge, { hidden: lines.length === 0, textContent: count(lines.length, "note") });
     fill(
       notes,
-      lines.length > 0
-        ? element("ul", { class: "notes", "aria-label": "Notes on the files" }, lines)
-        : hint("No row was left out."),
+      lines.length > 0 && element("ul", { class: "notes", "aria-label": "Notes on the files" }, lines),
     );
     showChoices(report, report.questions);
     if (trial.centres_complete !== false && !carried?.isWhole) settings.sites = sitesOf(trial);
@@ -161,6 +159,9 @@ export function importing(settings, announce, actions) {
       card.say("Nearly there.");
       fill(asking, openQuestions(reading, refusal.questions, answered));
       asking.querySelector("h3").focus();
+    } else if (refusal.errors?.every(({ pointer }) => pointer === "/as_of") && refusal.errors.length > 0) {
+      card.say("Nearly there.");
+      dayForm.querySelector("input").focus();
     } else {
       card.say("These files do not make a trial yet.");
       details.open = true;

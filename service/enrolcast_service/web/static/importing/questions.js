@@ -19,10 +19,12 @@ export function merged(first, second) {
 /** Records option `chosen` of a question. One that only sets options is then changed through those. */
 export function answer(reading, question, chosen) {
   const { code, text, table, column, options } = question;
+  for (const name of options.flatMap(({ fields }) => Object.keys(fields ?? {}))) delete reading.options[name];
   Object.assign(reading.options, options[chosen].fields);
   // The menus of columns overrule answers, so an earlier choice there must give way.
   for (const { name, mapping } of reading.tables)
-    for (const role of Object.keys(options[chosen].mapping[name] ?? {})) delete mapping?.[role];
+    for (const role of Object.keys(options[chosen].mapping[name] ?? options[chosen].mapping))
+      delete mapping?.[role];
   reading.answers = reading.answers.filter((earlier) => earlier.text !== text);
   if (options.some(({ mapping }) => Object.keys(mapping).length > 0))
     reading.answers.push({ code, text, table, column, options, chosen });
@@ -69,7 +71,9 @@ export function openQuestions(reading, questions, proceed) {
         { tabindex: -1 },
         questions.length > 1 ? "A few questions about the files" : "A question about the files",
       ),
-      hint("So that nobody is miscounted. Your answers are kept for next time."),
+      hint(
+        "So that nobody is miscounted. Your answers are kept for next time. If none fits, choose the columns under “Check how the files were read”.",
+      ),
     ),
     questions.map((question) => choices(question, null, (at) => picked.set(question, at))),
     element("div", {}, element("button", { class: "primary" }, "Continue")),

@@ -9,7 +9,7 @@ const ROWS_NAMED = 20;
 
 export function importSummary({ trial, report: { totals } }) {
   const parts = [
-    count(totals.centres, "centre"),
+    totals.centres > 0 && count(totals.centres, "centre"),
     `${number(totals.enrolled)} enrolled`,
     totals.screen_failures && count(totals.screen_failures, "screen failure"),
     totals.in_screening && `${number(totals.in_screening)} in screening`,
@@ -32,22 +32,24 @@ function rowNote(verb) {
 // The warnings that only sum up the report's lists of rows.
 const SUMMARIES = ["rows_left_out", "rows_adjusted"];
 
+const isAssumption = ({ code }, { questions }) => questions.some((question) => question.code === code);
+
 export function importNotes({ report, warnings }) {
   return [
     ...warnings
-      .filter(({ code }) => !SUMMARIES.includes(code))
+      .filter((warning) => !SUMMARIES.includes(warning.code) && !isAssumption(warning, report))
       .map((warning) => element("li", {}, warningWords(warning))),
     ...report.left_out.map(rowNote("left out")),
     ...report.adjusted.map(rowNote("adjusted")),
   ];
 }
 
-/** The import's warnings, and one for what it assumed. `forReaders` is that warning in the report. */
-export function importWarnings({ report: { questions }, warnings }) {
-  if (questions.length === 0) return warnings;
-  const forReaders = `${count(questions.length, "point")} that could change the count had to be judged from the files' contents.`;
-  return [
-    ...warnings,
-    { code: "reading_assumed", message: `${forReaders} See “Check how the files were read”.`, forReaders },
-  ];
+/** The import's warnings. One that tells of an answer assumed says where to change it, but not `forReaders`. */
+export function importWarnings({ report, warnings }) {
+  const pointing = ({ message }) => ({
+    code: "reading_assumed",
+    message: `${message} To change that, see “Check how the files were read”.`,
+    forReaders: message,
+  });
+  return warnings.map((warning) => (isAssumption(warning, report) ? pointing(warning) : warning));
 }

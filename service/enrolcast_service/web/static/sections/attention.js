@@ -21,6 +21,7 @@ export function attentionSection() {
   const centres = outlet();
 
   function show({ result }) {
+    node.hidden = result.centres.length < 2;
     const all = result.attention ?? [];
     const enrolled = new Map(result.centres.map((centre) => [centre.id, centre.enrolled]));
     const list = (items) =>

@@ -97,7 +97,7 @@ export function breakdownSection() {
   function show(asked) {
     const { result } = asked;
     // A planned trial has few columns, and fits beside its milestones.
-    node.classList.toggle("half", result.centres.length === 0);
+    node.classList.toggle("half", result.enrolled === 0 && result.centres.length === 0);
     const tab = (label, view, grid, note) => ({
       label,
       build: () =>

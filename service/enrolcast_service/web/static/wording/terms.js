@@ -1,6 +1,7 @@
 // The service's messages name request fields. A user of the page knows them by their labels, or in plain words.
 
 const LABELS = {
+  mapping: "Check how the files were read",
   as_of: "Data run to",
   date_order: "Read 04/03/2025 as",
   faulty_rows: "Unreadable rows",
@@ -21,7 +22,6 @@ const LABELS = {
 };
 
 const WORDS = {
-  mapping: "the menus of columns",
   target: "the target",
   deadline: "the deadline",
   plan: "the plan",
@@ -58,7 +58,9 @@ function term(name) {
 
 export function inPageTerms(message) {
   return message
-    .replace(/`mapping`(, as \{.*?\})?/g, WORDS.mapping)
+    .replace(/(?<=`mapping`), as \{.*?\}/g, "")
+    .replace(/^`mapping` /, "Your answer ")
+    .replace(/ in `mapping`/g, " under `mapping`")
     .replace(/(^|\. )?`([\w.:[\]\- ]+)`/g, (_, start, name) =>
       start === undefined ? term(name) : start + term(name).replace(/^./, (first) => first.toUpperCase()),
     )

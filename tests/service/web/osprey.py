@@ -1,4 +1,4 @@
-"""OSPREY, an invented trial whose exports need a column chosen and a status word explained."""
+"""OSPREY, an invented trial whose exports leave open which column is the centre, and what a status means."""
 
 from datetime import date, timedelta
 
@@ -32,12 +32,16 @@ def enrolled(day):
 
 
 def export(day):
-    """The file of that day, by its name. Only `Code 7` failed screening."""
+    """The file of that day, by its name. `Code 7` is its word for a screen failure."""
     lines = [
-        f"P{n};{centre};{country};{on};Randomised" for n, (on, centre, country) in enumerate(enrolled(day))
+        f"P{n};{centre};{country};{on};;Randomised" for n, (on, centre, country) in enumerate(enrolled(day))
     ]
-    lines += [f"F{n};Lyon;France;;Code 7" for n in range(day.month)]
-    return {f"osprey-{day}.csv": "\n".join(["Subject;Haus;Country;Randomisation date;Status", *lines])}
+    lines += [f"F{n};Lyon;France;;2024-10-01;Code 7" for n in range(day.month)]
+    return {
+        f"osprey-{day}.csv": "\n".join(
+            ["Subject;Haus;Country;Randomisation date;Screening date;Status", *lines]
+        )
+    }
 
 
 def document(day):

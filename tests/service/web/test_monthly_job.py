@@ -1,7 +1,6 @@
 """A trial manager's job in May, and again in June from the work that she saved."""
 
 import io
-import json
 
 import openpyxl
 import pytest
@@ -25,6 +24,7 @@ from tests.service.web.using import (
 )
 from tests.support import ROOT, answer
 
+FORMAT_1 = ROOT / "tests/released/work/format-1"
 PLAN = [("2024-03-01", 0, 0), ("2025-03-01", 150, 14), ("2026-03-01", 360, 14)]
 STORED = "async () => JSON.stringify([{...localStorage}, {...sessionStorage}, await indexedDB.databases()])"
 
@@ -78,7 +78,7 @@ def do_may(page, client):
         fill_in(plan.get_by_role("group", name=f"Plan point {at}"), point)
     page.keyboard.press("Enter")
     expect(plan).to_contain_text(behind(MAY))
-    expect(plan).to_contain_text("11 of 14")
+    expect(plan).to_contain_text("Centres opened1114 planned by now")
 
     rescue = region(page, "Rescue scenarios")
     starters = rescue.get_by_role("group", name="Try a scenario")
@@ -169,13 +169,38 @@ def test_the_monthly_job_over_two_months(page, server, client):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "saved", sorted((ROOT / "tests/released/work").glob("*.json")), ids=lambda path: path.stem
-)
-def test_work_saved_in_a_released_format_opens(page, server, client, saved):
+def test_work_saved_in_format_1_opens(page, server, client):
     page.goto(server.url)
-    choose_files(page, "Choose files", {saved.name: saved.read_text()} | osprey.export(JUNE))
-    expect(headline(page)).to_be_visible()
+    saved = {"osprey.enrolcast.json": (FORMAT_1 / "osprey.enrolcast.json").read_text()}
+    choose_files(page, "Choose files", saved | osprey.export(JUNE))
     check_june(page, client)
-    kept, again = json.loads(saved.read_text()), json.loads(downloaded(page, button(page, "Save"))[1])
-    assert again["planned"] == kept["planned"]
+    expect(page.get_by_label("Include cost")).to_be_checked()
+
+    planned, _ = answer_to(page, "/forecast", page.get_by_role("link", name="Planned trial").click)
+    trial = planned["trial"]
+    assert [(each["count"], each["idle_share"]) for each in trial["further_centres"]] == [(6, 0), (4, 0.25)]
+    assert (trial["screening"], trial["country_caps"]) == (
+        {"days": 14, "pass_probability": 0.8},
+        {"France": 80},
+    )
+    assert (trial["rate_changes"][0]["factor"], planned["target"]) == (0.5, 100)
+
+
+@pytest.mark.slow
+def test_format_1_keeps_a_site_list_a_chosen_column_and_every_kind_of_scenario(page, server):
+    page.goto(server.url)
+    saved = {"wren.enrolcast.json": (FORMAT_1 / "wren.enrolcast.json").read_text()}
+    rows = "".join(f"P{n},S{n % 3},2025-01-{10 + n},2025-02-{1 + n:02}\n" for n in range(19))
+    files = saved | {"wren-2.csv": f"Subject,Site,Randomised,Wann\n{rows}"}
+    request, _ = answer_to(page, "/what-if", lambda: choose_files(page, "Open", files))
+    assert request["trial"]["patients"][0] == {"centre": "S0", "enrolled_on": "2025-02-01"}
+    assert request["trial"]["centres"][3] == {
+        "id": "S3",
+        "country": "Spain",
+        "opened_on": "2025-08-01",
+        "target": 9,
+    }
+    assert (request["model"], request["target"]) == ({"rates": "constant"}, 60)
+    kinds = ["add", "rate_changes", "pause", "close", "target", "deadline"]
+    assert [set(each) - {"name"} for each in request["scenarios"]] == [{kind} for kind in kinds]
+    assert column(page.get_by_role("table", name="Milestones"), "Patients") == ["25", "40", "60"]

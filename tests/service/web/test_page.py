@@ -199,6 +199,13 @@ def test_columns_that_are_not_recognised_can_be_chosen(page, server):
 
 @pytest.mark.slow
 def test_a_reload_keeps_the_work_and_keeps_the_files_only_if_asked(page, server):
+    page.goto(server.url)
+    choose_files(
+        page, "Choose files", {"bare.csv": "".join(f"Subj-Q{n},Lyon,2025-01-1{n}\n" for n in range(5))}
+    )
+    expect(region(page, "The trial").get_by_role("listitem").first).to_contain_text("bare.csv")
+    settle(page)
+    assert "Subj-Q" not in page.evaluate("JSON.stringify({ ...localStorage })")
     forecast(page, server.url)
     page.reload()
     expect(region(page, "The trial")).to_contain_text("the target of 60")

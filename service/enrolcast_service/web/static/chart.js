@@ -5,6 +5,7 @@ import { styled, tooltip } from "./tooltip.js";
 
 const NARROW = 520;
 const USUAL_HEIGHT = 340;
+const TITLE_LINE = /.{1,30}(\s|$)|\S+/g;
 let vega;
 
 export function loadVega() {
@@ -18,7 +19,19 @@ export function loadVega() {
   return vega;
 }
 
-function fitted({ title: _, ...spec }, width) {
+/** Breaks long titles of axes into lines, since SVG text does not wrap. */
+function withTitlesWrapped(spec) {
+  const wrapped = (part) =>
+    typeof part?.title === "string"
+      ? { ...part, title: part.title.match(TITLE_LINE)?.map((line) => line.trim()) }
+      : part;
+  return JSON.parse(JSON.stringify(spec), (key, value) =>
+    ["x", "y", "axis"].includes(key) ? wrapped(value) : value,
+  );
+}
+
+function fitted({ title: _, ...given }, width) {
+  const spec = width < NARROW ? withTitlesWrapped(given) : given;
   const config = structuredClone(spec.config ?? {});
   if (width < NARROW) config.legend = { ...config.legend, columns: 1, labelLimit: width - 140 };
   // Vega-Lite can stretch only a single or layered chart; others are scaled down as a picture.
@@ -77,6 +90,9 @@ export async function drawChart(container, spec, signal) {
       drawn = await vegaEmbed(target, other(), options);
     }
     styled(target.querySelector("svg"), { display: "block", maxWidth: "100%", height: "auto" });
+    // Vega gives a layer with no rows the role of a picture, and nothing to say of it.
+    for (const empty of target.querySelectorAll("[role=graphics-symbol]:not([aria-label])"))
+      empty.ariaHidden = "true";
     fill(plot, target);
     previous?.finalize();
   }

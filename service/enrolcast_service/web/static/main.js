@@ -20,6 +20,7 @@ let work;
 let running;
 let planned;
 let keepingFiles = false;
+let warnedOfStorage = false;
 
 const pageShown = () => (location.hash === "#planned" ? "planned" : "running");
 const say = (...words) => fill(messages, element("p", { class: "message", role: "status" }, words));
@@ -30,6 +31,12 @@ function showPage() {
     byId(`to-${name}`).ariaCurrent = name === pageShown() ? "page" : null;
   }
   if (pageShown() === "planned") planned.shown();
+}
+
+function keepWork() {
+  if (storeWork(work) || warnedOfStorage) return;
+  warnedOfStorage = true;
+  say("This browser will not keep the work over a reload, so use “Save”.");
 }
 
 function keepFiles(files) {
@@ -131,8 +138,7 @@ byId("new-work").addEventListener("click", () => replace(blankWork(), [], "Start
 byId("open-work").addEventListener("click", () => chooseFiles(take));
 byId("save-work").addEventListener("click", save);
 byId("set-key").addEventListener("click", () => askForKey());
-for (const kind of ["input", "answered"])
-  document.querySelector("main").addEventListener(kind, () => storeWork(work));
+for (const kind of ["input", "answered"]) document.querySelector("main").addEventListener(kind, keepWork);
 window.addEventListener("hashchange", showPage);
 acceptDrops(take);
 start();

@@ -37,12 +37,3 @@ export async function resultOf(route, request, signal, progress) {
   const result = await finished(address, signal, progress);
   return { route, request, result, as: (form) => call(`${address}/result`, undefined, form) };
 }
-
-/** The result as a file of the type that `form` accepts. */
-export async function fileOf(route, request, form, progress) {
-  const response = await call(route, request, form);
-  if (response.status !== 202) return response.blob();
-  const address = `/jobs/${(await response.json()).id}`;
-  await finished(address, form.signal, progress);
-  return (await call(`${address}/result`, undefined, form)).blob();
-}

@@ -8,7 +8,8 @@ import { count } from "../wording/words.js";
 const MOST_SHOWN = 5;
 
 function line({ id, country, reasons }, enrolled) {
-  const about = [country, enrolled > 0 && count(enrolled, "patient")].filter(Boolean).join(" · ");
+  const counted = reasons.some(({ code }) => ["behind_plan", "low_count"].includes(code));
+  const about = [country, enrolled > 0 && !counted && count(enrolled, "patient")].filter(Boolean).join(" · ");
   return element(
     "li",
     {},

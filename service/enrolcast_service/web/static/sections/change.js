@@ -164,7 +164,10 @@ export function changeSection(space) {
     fill(
       editor,
       isDated(space.base.trial)
-        ? element("div", { class: "inline" }, day, submitButton("Compare", ""))
+        ? [
+            !usualDay() && hint("Choose an earlier day, to see how the forecast has moved since."),
+            element("div", { class: "inline" }, day, submitButton("Compare", "")),
+          ]
         : hint("Replaying an earlier day needs patients with their dates, or counts by period."),
     );
     fill(

@@ -37,20 +37,24 @@ function figures({ planned, actual, pace, openings, planned_completion_on: end }
   const more = pace.factor ? Math.round(100 * (pace.factor - 1)) : null;
   const late = openings?.median_days_late;
   return [
-    planned !== null && ["Patients", `${number(actual)} of ${number(planned)}`, "planned by now"],
+    planned !== null && ["Patients", number(actual), `${number(planned)} planned by now`],
     openings && [
       "Centres opened",
-      `${number(openings.actual)} of ${number(openings.planned)}`,
+      number(openings.actual),
       [
+        `${number(openings.planned)} planned by now`,
         openings.overdue.length > 0 && `${number(openings.overdue.length)} overdue`,
         late > 0 && `typically ${span(Math.round(late))} late`,
       ]
         .filter(Boolean)
-        .join(", ") || "planned by now",
+        .join(", "),
     ],
     more !== null && [
       "Pace needed",
-      toned(more === 0 ? "Today's" : `${number(Math.abs(more))}% ${more > 0 ? "faster" : "slower"}`, -more),
+      toned(
+        more === 0 ? "Today's" : `${number(Math.abs(more))}% ${more > 0 ? "faster" : "slower"}`,
+        Math.min(-more, 0),
+      ),
       more !== 0 && "than today's",
     ],
     end && ["The plan finishes", shortDate(end)],

@@ -75,7 +75,7 @@ export const KINDS = {
     fresh: () => ({}),
     fields: (change, source) => [
       placeField(change, source, { label: "Drop", all: "Choose…", required: true }),
-      date(change, "end", "Its last day, if not today", false),
+      date(change, "end", "Last day, if later", false),
     ],
     words: (change) => `without ${place(change)}`,
     ask: ({ end, where }, ahead) => ({

@@ -3,7 +3,7 @@
 import { button, element, fill, hint, saveAs } from "../dom.js";
 import cost from "../questions/cost.js";
 import events from "../questions/events.js";
-import { fileOf } from "../results.js";
+import { resultOf } from "../results.js";
 import { checkbox } from "../ui/forms.js";
 import { card } from "../ui/parts.js";
 import { tasks } from "../ui/tasks.js";
@@ -58,8 +58,10 @@ export function sendingSection(space) {
     const progress = (value) =>
       fill(problem, element("progress", { value, "aria-label": "Writing the report" }));
     fill(problem, element("progress", { "aria-label": "Writing the report" }));
+    // Asked as JSON first, since only that can become a job if the simulations are long.
+    const asked = await resultOf("/report", request(), signal, progress);
     saveAs(
-      await fileOf("/report", request(), { accept, signal }, progress),
+      await (await asked.as({ accept, signal })).blob(),
       fileName(name, `steering-report-${day}.${ending}`),
     );
     fill(problem);

@@ -73,6 +73,9 @@ const ADVICE = {
 const WORDS = {
   screening_not_counted: (message) => `${sentences(message)[0]} The “Screening” tab counts them.`,
   own_target_shares_cap: (message) => message.replace(", which /simulate counts", ""),
+  added_rates_fade: (message) =>
+    sentences(message)[0].replace("`parameters`", "rates").replace("today's rates", "today's"),
+  wider_than_forecast: () => "This allows for the whole trial to be faster or slower than expected.",
   deadline_passed: () => "The deadline has passed.",
   endless_median: () => "A median time, or an end of its interval, is too long to give.",
   recruitment_over: () => "Recruitment is taken to be over.",

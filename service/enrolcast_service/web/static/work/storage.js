@@ -1,6 +1,6 @@
 // What outlives a reload. The work always does; the files, which have patient rows, only if the user asks.
 
-import { blankWork, parseWork } from "./work.js";
+import { blankWork, parseWork, workText } from "./work.js";
 
 const NAME = "enrolcast-work";
 const DATABASE = "enrolcast-files";
@@ -18,7 +18,7 @@ export function storedWork() {
 /** Returns whether the browser took it; storage may be full, or switched off. */
 export function storeWork(work) {
   try {
-    for (const storage of [sessionStorage, localStorage]) storage.setItem(NAME, JSON.stringify(work));
+    for (const storage of [sessionStorage, localStorage]) storage.setItem(NAME, workText(work));
     return true;
   } catch {
     return false;

@@ -63,7 +63,13 @@ export function parseWork(text) {
   return shaped(saved, SHAPE, "");
 }
 
-export const workText = (work) => `${JSON.stringify(work, null, 1)}\n`;
+/** Headings are kept only to match choices to, since in a file that has none they are a patient's row. */
+export function workText({ running: { reading, ...running }, ...work }) {
+  const tables =
+    reading.answers.length > 0 || reading.tables.some((table) => "mapping" in table) ? reading.tables : [];
+  const { format, version, ...rest } = work;
+  return `${JSON.stringify({ format, version, running: { ...running, reading: { ...reading, tables } }, ...rest }, null, 1)}\n`;
+}
 
 /** Tells saved work from an export, which may be JSON too. */
 export async function isWorkFile(file) {

@@ -29,6 +29,9 @@ def test_finished_jobs_are_kept_and_unfinished_ones_are_run(number, tmp_path):
             assert location == f"/jobs/{job['id']}"
             if job["finished_at"]:
                 assert job.items() <= answer(client.get(location)).items()
+                if job["status"] == "succeeded":
+                    for form in ("text/csv", "application/vnd.vegalite+json"):
+                        assert client.get(f"{location}/result", headers={"Accept": form}).status_code == 200
             else:
                 # Compared with what this release simulates, which need not be what that one did.
                 assert result(client, location) == answer(client.post(job["route"], json=request))

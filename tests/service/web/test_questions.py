@@ -115,6 +115,7 @@ def test_a_planned_trial_has_screening_idle_sites_seasons_caps_and_the_same_ques
     further = region(page, "Further questions")
     expect(further.get_by_role("heading", level=3)).to_contain_text("centres")
     for tab, values, words in [
+        ("Screening", {"Days in screening": 14}, "Most likely"),
         ("Events", {"Target, in events": 30, "Median days to event": 200}, "Most likely"),
         ("Cost", {"Per patient randomised": 1000}, "to finish"),
     ]:
@@ -123,6 +124,7 @@ def test_a_planned_trial_has_screening_idle_sites_seasons_caps_and_the_same_ques
         page.keyboard.press("Enter")
         expect(further.locator(".headline, [role=alert]")).to_be_visible()
         assert words in further.locator(".headline, [role=alert]").inner_text()
+        look_at_every_chart(further)
     assert median(result).encode() in downloaded(page, button(page, "Steering report"))[1]
     assert_fit_to_use(page)
     page.reload()

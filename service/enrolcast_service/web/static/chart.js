@@ -42,20 +42,25 @@ function fitted({ title: _, ...given }, width) {
 
 /** Puts the names of a chart's rows above them, where a phone has no room beside them. */
 function withNamesAbove(spec, width) {
-  let rows = 0;
+  const text = JSON.stringify(spec);
+  // A row is one line, or a band of several.
+  const isBand = text.includes('"yOffset"');
+
   const above = {
+    labelOffset: isBand ? -16 : -9,
     labelAlign: "left",
     labelBaseline: "bottom",
     labelPadding: 0,
-    labelOffset: -9,
-    domain: false,
+    labelLimit: width - 20,
   };
-  const moved = JSON.parse(JSON.stringify(spec), (key, value) => {
-    if (key !== "y" || value?.type !== "nominal" || !value.axis || !value.scale?.domain) return value;
-    rows = value.scale.domain.length;
-    return { ...value, axis: { ...value.axis, ...above, labelLimit: width - 20 } };
+  let rows = 0;
+  const moved = JSON.parse(text, (key, value) => {
+    if (key !== "y" || value?.type !== "nominal" || !value.axis) return value;
+    rows = new Set(value.scale?.domain ?? spec.data?.values?.map((row) => row[value.field])).size;
+    const scale = isBand ? { ...value.scale, paddingInner: 0.45, paddingOuter: 0.35 } : value.scale;
+    return { ...value, scale, axis: { ...value.axis, ...above, domain: false, ticks: false } };
   });
-  return rows > 0 ? { ...moved, height: Math.max(spec.height, 44 * rows) } : spec;
+  return rows > 0 ? { ...moved, height: Math.max(spec.height, (isBand ? 54 : 44) * rows) } : spec;
 }
 
 /** The title as HTML, which wraps on a phone where SVG text would not. */
@@ -84,7 +89,10 @@ export async function drawChart(container, spec, signal) {
     const previous = drawn;
     drawn = await vegaEmbed(target, fitted(spec, width), options);
     // If long labels have left no room for the data, move them; or else draw it wider and let it shrink.
-    for (const other of [() => fitted(withNamesAbove(spec, width), width), () => fitted(spec, NARROW)]) {
+    for (const other of [
+      () => fitted(withNamesAbove(spec, width), width),
+      () => fitted(withTitlesWrapped(spec), NARROW),
+    ]) {
       if (width >= NARROW || drawn.view.width() >= width / 2) break;
       drawn.finalize();
       drawn = await vegaEmbed(target, other(), options);

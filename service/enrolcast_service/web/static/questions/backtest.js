@@ -1,14 +1,17 @@
+import { isDated } from "../sections/assumptions.js";
 import { table } from "../ui/table.js";
 import { longDate, number, range, shortDate } from "../wording/words.js";
 
 const METHODS = { adaptive: "Adaptive model", constant: "Constant model", straight_line: "Straight line" };
+const DATE_METHODS = { ...METHODS, pace: "Recent pace" };
 
 function forecastColumn([name, label]) {
-  const interval = (said) => ` (${range(said, number)})${said.covered ? "" : ", missed"}`;
+  const interval = (said) => `${range(said, number)}${said.covered ? "" : ", missed"}`;
   return {
     label,
     value: (row) => row[name].median,
-    show: (median, row) => number(median) + (row[name].covered === null ? "" : interval(row[name])),
+    show: (median) => number(median),
+    note: (row) => row[name].covered !== null && interval(row[name]),
   };
 }
 
@@ -25,12 +28,13 @@ export default {
     "Replays your trial: forecasts from past days, using only what was known then, against what followed.",
   route: "/backtest",
   action: "Replay",
-  charts: { forecasts: "Forecasts and outcomes", control: "On track?" },
+  charts: ({ finish }) => ({ finish: finish && "Dates", forecasts: "Counts", control: "On track?" }),
   lacks: ({ trial }) =>
-    !trial.patients && "This needs a list of patients with their dates, and the files have only counts.",
+    !isDated(trial) &&
+    "This needs patients with their dates, or counts by period. The files have only totals.",
   fields: () => [["/control_from", "On track since", { kind: "date", hint: "If empty, about half-way." }]],
   request: ({ trial, model }, values) => ({ trial, model, ...values }),
-  answer({ summary, cuts, level, control_chart: control }, { model }) {
+  answer({ summary, cuts, level, control_chart: control, finish }, { model }) {
     const held = (name) =>
       `${Math.round(summary[name].coverage * summary.forecasts)} of ${summary.forecasts}`;
     const earlier = `the band forecast on ${longDate(control.forecast_on)}`;
@@ -43,7 +47,12 @@ export default {
       figures: [
         ["Held by the adaptive model", held("adaptive")],
         ["Held by the constant model", held("constant")],
-        ["Closest overall", METHODS[summary.best]],
+        ["Closest on counts", METHODS[summary.best]],
+        finish && [
+          "Closest on dates",
+          DATE_METHODS[finish.best],
+          `for ${number(finish.target)} patients, reached on ${shortDate(finish.reached_on)}`,
+        ],
       ],
       extra: table("Past forecasts", COLUMNS, rows),
     };

@@ -31,7 +31,11 @@ export default {
   intro: "What it will cost from here to the end. Give the prices that apply, all in one currency.",
   route: "/cost-forecast",
   action: "Forecast",
-  charts: { cost: "Cost over time", kinds: "By kind", centres: "If a centre closed" },
+  charts: ({ centres }) => ({
+    cost: "Cost over time",
+    kinds: "By kind",
+    centres: centres.length > 0 && "If a centre closed",
+  }),
   fields: () => [
     ...Object.entries(KINDS).map(([kind, [label]]) => [
       `/costs/${kind}`,
@@ -51,11 +55,14 @@ export default {
     return {
       title:
         within === null ? expected : `${expected}; ${percent(within)} chance of keeping within the budget`,
-      detail: likely.upper !== null && `There is a 90% chance of a cost from ${range(likely, rounded)}.`,
+      detail:
+        likely.upper !== null &&
+        rounded(likely.lower) !== rounded(likely.upper) &&
+        `There is a 90% chance of a cost from ${range(likely, rounded)}.`,
       figures: Object.entries(KINDS).map(
         ([kind, [, label]]) => kinds[kind].mean > 0 && [label, rounded(kinds[kind].mean)],
       ),
-      extra: table("Cost by centre", COLUMNS, centres),
+      extra: centres.length > 0 && table("Cost by centre", COLUMNS, centres),
     };
   },
 };

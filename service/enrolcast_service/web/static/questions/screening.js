@@ -22,16 +22,21 @@ export default {
     "Goes by the pace of screening, its failures and those now in it, so its date can differ from the one above.",
   route: "/dropout-forecast",
   action: "Forecast",
-  charts: { enrolment: "Randomised", screened: "Screened", pass_rates: "Pass rates" },
+  charts: ({ enrolled }) => ({
+    enrolment: "Randomised",
+    screened: "Screened",
+    pass_rates: enrolled > 0 && "Pass rates",
+  }),
   lacks: ({ trial }) =>
     !trial.patients?.some((patient) => patient.screened_on || patient.failed_on) &&
-    !trial.centres.some((centre) => "screened" in centre) &&
-    "This needs screening dates, or the number screened at each centre. No column of the files has that role.",
-  fields: () => [
+    ![...(trial.centres ?? []), ...(trial.periods ?? [])].some((each) => "screened" in each) &&
+    !trial.screening?.pass_probability &&
+    "This needs screening dates or the numbers screened, from the files; or for a planned trial, its screen failure.",
+  fields: ({ trial }) => [
     [
       "/screening/days",
       "Days in screening",
-      { kind: "count", min: 0, required: true, hint: "As in the protocol." },
+      { kind: "count", min: 0, required: true, initial: trial.screening?.days, hint: "As in the protocol." },
     ],
   ],
   request: (forecast, values) => ({ ...forecast, ...values }),
@@ -43,13 +48,13 @@ export default {
       title: completionHeadline(result),
       detail: completionRange(result),
       figures: [
-        ["Pass screening", `${percent(pass.estimate)} (${range(pass, percent)})`],
+        ["Pass screening", percent(pass.estimate), pass.lower < pass.upper && range(pass, percent)],
         ["In screening now", number(waiting)],
         ["Still to screen, most likely", number(likely.still_to_screen)],
         ["Still to screen, to be 95% sure", number(safe.still_to_screen)],
         ["Screening most likely ends", shortDate(likely.stop_on)],
       ],
-      extra: table("Screening by centre", COLUMNS, centres),
+      extra: centres.length > 0 && table("Screening by centre", COLUMNS, centres),
     };
   },
 };

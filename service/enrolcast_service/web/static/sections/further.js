@@ -11,7 +11,8 @@ import { card, charts, csvDownload, facts, headline, method, outlet, warningList
 import { tabs } from "../ui/tabs.js";
 
 /**
- * A question has a `label`, `intro`, `action`, `route` and `charts`; `fields(base, forecast)`, each as [pointer, label,
+ * A question has a `label`, `intro`, `action`, `route` and `charts`, or a function of the result that gives them;
+ * `fields(base, forecast)`, each as [pointer, label,
  * options of `field`]; `request(base, values)`; and `answer(result, request)`, which gives {title, detail,
  * figures, extra}. It may have `lacks(base)`, which says why this trial cannot answer it.
  */
@@ -46,7 +47,11 @@ function answer(question, asked, known) {
     headline("h3", title, detail),
     facts(figures),
     decisive,
-    charts(asked, question.charts, title),
+    charts(
+      asked,
+      typeof question.charts === "function" ? question.charts(asked.result) : question.charts,
+      title,
+    ),
     extra,
     element(
       "div",
@@ -94,9 +99,7 @@ export function furtherSection(space) {
   let chosen = 0;
 
   function show({ result }) {
-    const offered = QUESTIONS.filter(
-      (question) => result.enrolled > 0 || ![backtest, screening].includes(question),
-    );
+    const offered = QUESTIONS.filter((question) => result.enrolled > 0 || question !== backtest);
     const item = (question, at) => ({
       label: question.label,
       build() {

@@ -26,10 +26,13 @@ from enrolcast.recruitment.simulation.histograms import Sample, merge
 from enrolcast.recruitment.simulation.quotas import Quotas
 from enrolcast.recruitment.simulation.runs import Goal, Runs
 from enrolcast.results import Notice, listed
+from enrolcast.search import TIE
 from enrolcast.study import Study, Tally, chunk_sizes
 
 MAX_TALLIED = 500_000_000
 _PILOT_TRIALS = 500
+# As in the analytic forecast, so small a share of trials that never end is left out of the mean.
+_NEGLIGIBLE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +141,9 @@ def _completions(tally: Tally, question: Question) -> list[Completion]:
     found = []
     for column, total in enumerate(totals):
         done = completion(days.distribution_function(column), question.probabilities, question.deadline)
-        found.append(replace(done, mean=float(total / days.trials) if done.chances[-1] == 1 else np.inf))
+        ended = done.chances[-1]
+        mean = float(total / (days.trials * ended)) if ended >= 1 - _NEGLIGIBLE - TIE else np.inf
+        found.append(replace(done, mean=mean))
     return found
 
 
@@ -267,8 +272,9 @@ class _Plan:
         by_deadline = None if chance is None else (chance * (1 - chance) / trials) ** 0.5
         if not self.runs.places:
             return Precision(0, by_deadline, np.tile(done.quantiles, (2, 1)), curve_means)
-        mean, square = tally["time_sums"][:, 0] / trials
-        mean_days = (max(square - mean**2, 0) / (trials - 1)) ** 0.5 if np.isfinite(done.mean) else np.inf
+        ended = max(trials * done.chances[-1], 2)
+        mean, square = tally["time_sums"][:, 0] / ended
+        mean_days = (max(square - mean**2, 0) / (ended - 1)) ** 0.5 if np.isfinite(done.mean) else np.inf
         ranks = np.ceil(special.bdtrik([[0.025], [0.975]], trials, done.probabilities)) + np.array([[0], [1]])
         days = (
             Sample(tally["days"], (1 + len(self.goals),)).quantiles(ranks.ravel() / trials)[0].reshape(2, -1)

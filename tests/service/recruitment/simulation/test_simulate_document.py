@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks.trials import on
-from tests.oracles.followed_trials import ask
+from tests.oracles.followed_trials import MONTH, ask
 from tests.service.recruitment.whole_documents import NAMED, RUNNING, chance, mean_at_horizon, with_trial
 
 
@@ -49,7 +49,19 @@ def test_milestones_are_simulated_and_wait_for_minimums():
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_centre_has_nobody_before_it_opens_in_a_capped_country():
-    centres = [*RUNNING["trial"]["centres"], {"id": "Late", "country": "ES", "opened_on": on(200)}]
-    request = with_trial(RUNNING, centres=centres) | {"breakdown": "curves", "simulations": 100}
-    assert ask("/simulate", request)["centres"][-1]["curve"][1]["mean"] == 0
+def test_a_centre_that_can_enrol_nobody_has_a_flat_curve_in_a_capped_country():
+    own = [{"opened_on": on(1)}, {"opened_on": on(30)}, {"opened_on": on(10), "cap": 0}]
+    centres = [{"id": f"C{n}", "country": "FR", **each} for n, each in enumerate(own)]
+    trial = {"as_of": on(0), "centres": centres, "country_caps": {"FR": 400}}
+    request = {"trial": trial, "target": 30, "model": {"prior": {"rate_per_month": 1}}, "breakdown": "curves"}
+    result = ask("/forecast", request | {"dates": [on(0), on(5), on(50), on(300)]})
+    assert [point["mean"] for point in result["centres"][-1]["curve"]] == [0] * 4
+
+
+@pytest.mark.parametrize(("idle", "has_mean"), [(0.0005, True), (0.01, False)])
+def test_a_few_trials_that_never_end_are_left_out_of_the_mean(idle, has_mean):
+    further = [{"count": 1, "idle_share": idle, "opening_window": {"earliest": on(1), "latest": on(1)}}]
+    request = {"trial": {"as_of": on(0), "further_centres": further}, "target": 10, "simulations": 30_000}
+    result = ask("/simulate", request | {"model": {"parameters": {"shape": 1e6, "rate_per_month": MONTH}}})
+    assert result["monte_carlo"]["finished_share"] < 1
+    assert result["completion"]["mean_days"] == (pytest.approx(10, abs=0.06) if has_mean else None)

@@ -107,6 +107,7 @@ def capped_sum(cumulants: Floats, cap: Floats) -> tuple[Floats, Floats]:
     after[0] = np.where(past, cap, mean)
     after[:, near], own_slope = moments.capped(rest[near], odds[near], (cap - shift)[near])
     after[0, near] += shift[near]
+    after[0] = np.clip(after[0], 0, np.maximum(mean, 0))
     slope[near] = own_slope * mean[near] / np.maximum(rest[near], 1e-200)
     return after, slope
 

@@ -18,3 +18,9 @@ def test_a_capped_sum_of_unlike_counts_has_nearly_the_cumulants_that_enumeration
 
     found, _ = capped_sum(cumulants(n)[:, None], np.array([float(cap)]))
     assert found[:, 0] == pytest.approx(cumulants(np.minimum(n, cap)), rel=0.05, abs=0.05)
+
+
+def test_a_sum_that_is_next_to_nothing_but_skewed_keeps_a_mean_between_nothing_and_its_own():
+    mean, variance = np.meshgrid(np.geomspace(1e-9, 3, 30), np.geomspace(1e-6, 300, 30))
+    found, _ = capped_sum(np.array([mean, mean + variance, mean + 3 * variance]), np.array(2.0))
+    assert ((found[0] >= 0) & (found[0] <= mean)).all()

@@ -247,19 +247,21 @@ def _ideas(name: str) -> frozenset[str]:
         return frozenset({"other"})
     read = lexicon("headings").ideas
     text = _A_RATE.sub(" per ", name.translate(_SIGNS_AS_WORDS))
-    remarks = _QUALIFIERS.intersection(read(" ".join(_BRACKETS.findall(text))))
+    remarks = _QUALIFIERS.intersection(idea for each in _BRACKETS.findall(text) for idea in read(each))
     found = remarks.union(read(_BRACKETS.sub(" ", text)))
-    if "date" in found and not found.isdisjoint(remarks & {"month", "year"}):
+    if "date" in found:
         found -= remarks & {"month", "year"}
     # "Arm B" and "last 30 days" are known through and through.
     return frozenset(found - {UNKNOWN, DIGITS} if found & {"arm", "recent"} else found)
 
 
-def _named(name: str) -> list[Match]:
+def _named(name: str, ideas: frozenset[str]) -> list[Match]:
     found = dict(reversed(_vendors().get(squashed(name), ())))
     found |= {role: FIXED for role, each in _patterns().items() if role in LABELS and each.search(name)}
-    ideas = _ideas(name)
-    for (role, rank), needs, allows in _GRAMMAR:
+    # Most cells tried as headings are data, and only the rules for dates let in unknown words.
+    for (role, rank), needs, allows in (
+        _GRAMMAR if "date" in ideas or ideas.isdisjoint((UNKNOWN, DIGITS)) else ()
+    ):
         if role not in found and ideas <= allows and all(not ideas.isdisjoint(each) for each in needs):
             found[role] = rank
     return [Match(role, rank) for role, rank in found.items()]
@@ -269,11 +271,10 @@ def _named(name: str) -> list[Match]:
 def _read(heading: str) -> tuple[frozenset[str], tuple[Match, ...]]:
     if heading.startswith("(column "):
         return frozenset(), ()
-    forms = _forms(heading)
-    for name in forms:
-        if found := _named(name):
-            return _ideas(name), tuple(found)
-    return _ideas(forms[-1]), ()
+    for name in _forms(heading):
+        if found := _named(name, ideas := _ideas(name)):
+            break
+    return ideas, tuple(found)
 
 
 def matches(heading: str) -> list[Match]:

@@ -87,6 +87,7 @@ class Lexicon:
         for idea, found in (*entries("everywhere"), *entries(section)):
             for word in found:
                 (self._stems if word.endswith("*") else self._words)[squashed(word)] = idea
+        self._starts = {word[:end] for word in (*self._words, *self._stems) for end in range(1, len(word))}
         self._word = remembered(self._read_word)
 
     def ideas(self, text: str) -> list[str]:
@@ -94,18 +95,23 @@ class Lexicon:
         found: list[str] = []
         parts, at = words(text), 0
         while at < len(parts):
-            length, idea = self._phrase(parts[at : at + _LONGEST_PHRASE])
+            length, idea = self._phrase(parts, at)
             found += [idea] if idea else self._word(parts[at])
             at += length
         return [idea for idea in found if idea != FILLER]
 
-    def _phrase(self, parts: list[str]) -> tuple[int, str | None]:
-        for length in range(len(parts), 1, -1):
-            if idea := self._words.get("".join(parts[:length])):
-                return length, idea
-        if len(parts) > 1 and (stem := self._stem(parts[0] + parts[1])) and len(stem) > len(parts[0]) + 2:
-            return 2, self._stems[stem]
-        return 1, None
+    def _phrase(self, parts: list[str], at: int) -> tuple[int, str | None]:
+        """The longest known phrase from `at`: how many parts it takes, and its idea."""
+        found: tuple[int, str | None] = 1, None
+        text = parts[at]
+        for length, part in enumerate(parts[at + 1 : at + _LONGEST_PHRASE], start=2):
+            if text not in self._starts:
+                break
+            stem = self._stem(text + part) if length == 2 and len(part) > 2 else ""
+            if idea := self._words.get(text + part) or (len(stem) > len(text) + 2 and self._stems[stem]):
+                found = length, idea
+            text += part
+        return found
 
     def _stem(self, word: str) -> str:
         lengths = range(len(word), max(len(word) - _LONGEST_ENDING, 2) - 1, -1)
@@ -125,6 +131,8 @@ class Lexicon:
             stem_end, stem_idea = 0, ""
             for end in range(start + 1, len(word) + 1):
                 part = word[start:end]
+                if not stem_idea and end > start + 1 and part[:-1] not in self._starts:
+                    break
                 if part in self._stems:
                     stem_end, stem_idea = end, self._stems[part]
                 if (idea := self._words.get(part)) and (

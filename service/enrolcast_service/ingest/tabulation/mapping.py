@@ -14,6 +14,7 @@ from enrolcast_service.ingest.language.spans import named_span
 from enrolcast_service.ingest.schemas import ColumnMapping, Role, TableRules
 
 _RULES = TableRules.model_fields
+_CELLS_SCORED = 100
 _BY_COLUMN = ("values", "keep", "drop")
 
 
@@ -73,7 +74,8 @@ class GivenMapping:
 
     def heading_score(self, cells: Sequence[str]) -> int:
         """How many different things a row names, if it is read as headings."""
-        texts = set(map(str.strip, cells)) - {""}
+        texts = list(filter(None, dict.fromkeys(map(str.strip, cells))))
+        texts = [*texts[:_CELLS_SCORED], *filter(self.names, texts[_CELLS_SCORED:])]
         found = {
             cell if self.names(cell) else known[0].role
             for cell in texts

@@ -2,18 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import fft, special
 
 from enrolcast.arrays import Floats, Ints
 from enrolcast.recruitment.distribution import moments
+from enrolcast.recruitment.distribution.counts import Counts
 from enrolcast.recruitment.distribution.pooling import Margins, Pool
 from enrolcast.recruitment.distribution.process import Process
+from enrolcast.recruitment.distribution.totals import Totals
 
 _LONGEST_TABLE = 2**19
 _MOST_SECONDS = 1.0
 _WORKING_SIZE = 2_000_000
+_MANY_CENTRES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +50,30 @@ class _Part:
             for own, room in parts
         ]
 
+    @cached_property
+    def totals(self) -> Totals | None:
+        """For a capped country whose own total three cumulants describe well enough, as in a mixture."""
+        process = self.process
+        if np.isinf(self.room) or process.rates.certain or process.capped or len(process) < _MANY_CENTRES:
+            return None
+        return Totals(process, self.pool, np.zeros(len(process), np.int64))
+
+    def _from_cumulants(self, totals: Totals, days: Floats, components: Ints) -> _Terms:
+        distinct, day = np.unique(days, return_inverse=True)
+        cumulants = totals.uncapped(distinct)[:, 0, components, day]
+        counts = Counts(np.ones(1), cumulants[..., None], np.full(len(days), self.room), exact=False)
+
+        def pmf(_: Ints, size: int) -> Floats:
+            below, n = np.ones((len(days), size)), np.arange(min(size, self.room))
+            cases = np.repeat(np.arange(len(days)), len(n))
+            below[:, : len(n)] = counts.at_most(np.tile(n, len(days)), cases).reshape(len(days), -1)
+            return np.diff(below, prepend=0)[None]
+
+        return _Terms(np.array([self.room]), pmf)
+
     def terms(self, days: Floats, components: Ints, nodes: int) -> list[_Terms]:
+        if self.totals:
+            return [self._from_cumulants(self.totals, days, components)]
         terms = [_centres(margins, days, components, nodes) for margins in self.kinds]
         if self.process.pending and len(self.process.pending.size):
             terms.append(_pending(self.process, self.pool, days, components))
@@ -74,12 +101,13 @@ def distribution_functions(
     Cases come most pressing first; those beyond the budget of work get None.
     """
     nodes = _window_nodes(process)
-    variants = 1 + (nodes + 1) * process.schedule.windows / len(process)
+    parts = _Part.all_of(process, pool)
+    one_by_one = [part for part in parts if not part.totals]
+    variants = 1 + (nodes + 1) * sum(part.process.schedule.windows for part in one_by_one) / len(process)
     sizes = _power_of_two(lengths)
     work = (8 * sizes.astype(float) + 32 * len(process)) * (variants + 8) * 10
     affordable = sizes <= _LONGEST_TABLE
-    parts = _Part.all_of(process, pool)
-    work = work + sum(margins.cost for part in parts for margins in part.kinds) / min(len(pool), 4)
+    work = work + sum(margins.cost for part in one_by_one for margins in part.kinds) / min(len(pool), 4)
     affordable &= np.cumsum(work * affordable) <= 1e9 * min(
         _MOST_SECONDS * budget_share, process.budget.spare
     )

@@ -30,13 +30,14 @@ class Counts:
     `cumulants` has shape (3, columns, components), `weights` broadcasts against the last two, and no
     count exceeds its column's `ceiling`. A component is a shifted negative binomial or binomial, mirrored
     if its skew is negative. A true negative binomial, binomial or Poisson is reproduced exactly.
-    `tables` overrule the cumulants as far as they go.
+    `tables` overrule the cumulants as far as they go. A lone component is worked out `exact`ly.
     """
 
     weights: Floats
     cumulants: Floats
     ceiling: Floats
     tables: Tables | None = None
+    exact: bool = True
 
     @property
     def mean(self) -> Floats:
@@ -63,7 +64,7 @@ class Counts:
         sign, start, size, binomial, chance, weights = self._family[:, columns]
         successes = start + sign * n[:, None]
         others = size - binomial * (successes - 1)
-        tail = _incomplete_beta(successes, others, chance, exact=self.cumulants.shape[2] == 1)
+        tail = _incomplete_beta(successes, others, chance, exact=self.exact and self.cumulants.shape[2] == 1)
         each = (sign > 0) - sign * tail
         if tables := self.tables:
             length = tables.length[columns]

@@ -104,6 +104,10 @@ class Totals:
         batches = in_batches(days, size + self.groups * len(self.pool) + process.rates.weights.size)
         return np.concatenate([self._cumulants(batch) for batch in batches], axis=2)
 
+    def uncapped(self, days: Floats) -> Floats:
+        """The three cumulants alone, were no centre capped: shape (3, groups, components, days)."""
+        return self._uncapped(days, self._pending(days))
+
     def _cumulants(self, days: Floats) -> Floats:
         pending = self._pending(days)
         total = self._uncapped(days, pending)

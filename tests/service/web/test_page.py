@@ -262,6 +262,20 @@ def test_counts_by_month_and_a_plan_from_a_sheet_which_outlasts_it(page, server)
 
 
 @pytest.mark.slow
+def test_a_straight_line_plan_for_bare_counts_starts_at_the_first_opening(page, server):
+    page.goto(server.url)
+    choose_files(
+        page, "Choose files", {"counts.csv": "Site,Opened,Enrolled\nA,2025-01-01,12\nB,2025-02-01,8\n"}
+    )
+    expect(page.get_by_label("Data run to")).to_be_focused()
+    fill_in(page, {"Data run to": "2025-04-10", "Target, in patients": 73, "Deadline": "2025-12-31"})
+    page.keyboard.press("Enter")
+    button(page, "Straight line to the target").click()
+    # 100 of the 365 days have gone, so 20 of the 73 are due.
+    expect(region(page, "Against plan")).to_contain_text("Enrolment is on plan")
+
+
+@pytest.mark.slow
 def test_a_choice_whose_column_has_gone_is_dropped_and_asked_again(page, server):
     def export(heading):
         rows = "".join(f"P{n},S{n % 3},2025-01-{1 + n:02}\n" for n in range(20))

@@ -28,7 +28,7 @@ function centresFact({ request, result }) {
   if (open + ended === 0) return coming > 0 && ["Centres", `${number(coming)} planned`];
   const rest = [
     coming > 0 && `${number(coming)} to come`,
-    request.trial.centres_complete === false && "more may open",
+    request.trial.centres_complete === false && result.remaining > 0 && "more may open",
     ended > 0 && `${number(ended)} closed or full`,
   ];
   return ["Centres", `${number(open)} open`, rest.filter(Boolean).join(", ")];
@@ -86,8 +86,12 @@ export function answerSection({ source }, prompt) {
       centres: result.enrolled > 0 && "Centres' rates",
       occupancy: result.enrolled > 0 && result.centres.length > 1 && "Model fit",
     };
-    // That a trial has few patients is no news before it starts.
-    const needless = [...(prompt?.show(asked) ?? []), result.enrolled === 0 && "few_patients"];
+    // Few patients are no news before a trial starts, nor is silence once it has finished.
+    const needless = [
+      ...(prompt?.show(asked) ?? []),
+      result.enrolled === 0 && "few_patients",
+      result.remaining === 0 && "trial_silent",
+    ];
     const warnings = [...source.notes(), ...result.warnings].filter(({ code }) => !needless.includes(code));
     const [decisive, rest] = warningLists(warnings);
     const picture = {

@@ -22,7 +22,7 @@ export function attentionSection() {
   const centres = outlet();
 
   function show({ result }) {
-    node.hidden = result.centres.length < 2;
+    node.hidden = result.centres.length < 2 || result.remaining === 0;
     const all = result.attention ?? [];
     const enrolled = new Map(result.centres.map((centre) => [centre.id, centre.enrolled]));
     const list = (items) =>

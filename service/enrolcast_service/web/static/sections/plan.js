@@ -61,6 +61,13 @@ function figures({ planned, actual, pace, openings, planned_completion_on: end }
   ];
 }
 
+/** When recruitment began. The history of bare counts has only their own day, which is no start. */
+function firstDay({ request: { trial }, result }) {
+  const rows = trial.periods?.map(({ start }) => start) ?? (isDated(trial) ? [result.history[0].date] : []);
+  const openings = trial.centres.map((centre) => centre.opened_on ?? centre.opening_window?.earliest);
+  return [trial.started_on, ...rows, ...openings].filter(Boolean).sort()[0];
+}
+
 export function planSection(space) {
   const { settings, source, update } = space;
   const { plan } = settings;
@@ -76,11 +83,14 @@ export function planSection(space) {
 
   function straightLine() {
     const { target, deadline } = settings;
-    const [first] = space.asked.result.history;
-    fill(advice, !(target && deadline) && "Give a target and a deadline first.");
-    if (target && deadline)
+    const start = firstDay(space.asked);
+    const lack = !(target && deadline)
+      ? "Give a target and a deadline first."
+      : !start && "The files do not say when recruitment began, so add the dates.";
+    fill(advice, lack);
+    if (!lack)
       replace([
-        { date: daysAfter(first.date, -1), enrolled: 0 },
+        { date: daysAfter(start, -1), enrolled: 0 },
         { date: deadline, enrolled: target },
       ]);
   }

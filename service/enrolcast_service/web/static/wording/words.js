@@ -33,9 +33,10 @@ export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "
 export const signed = (value) =>
   Math.round(value) === 0 ? "0" : `${value > 0 ? "+" : "−"}${number(Math.abs(Math.round(value)))}`;
 
-/** Days up to three months, and then months. */
+/** Days up to three months, months up to two years, and then years. */
 export function span(days) {
   const size = Math.abs(days);
+  if (size > 730) return `${number(size / 365.25, 1)} years`;
   return size < 92 ? count(size, "day") : count(Math.round(size / 30.4375), "month");
 }
 

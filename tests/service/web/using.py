@@ -45,6 +45,7 @@ def answer_to(page, route, act):
     def is_it(response):
         return response.url.endswith(route) and response.request.headers["accept"] == "application/json"
 
+    settle(page)
     with page.expect_response(is_it) as exchange:
         act()
     assert exchange.value.status == 200, exchange.value.text()

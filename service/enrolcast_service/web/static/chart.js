@@ -6,6 +6,7 @@ import { styled, tooltip } from "./tooltip.js";
 const NARROW = 520;
 const USUAL_HEIGHT = 340;
 const TITLE_LINE = /.{1,30}(\s|$)|\S+/g;
+const LONGEST_LABEL = 38;
 let vega;
 
 export function loadVega() {
@@ -19,15 +20,14 @@ export function loadVega() {
   return vega;
 }
 
-/** Breaks long titles of axes into lines, since SVG text does not wrap. */
+/** Breaks long titles of axes, and labels of lines, since SVG text does not wrap. */
 function withTitlesWrapped(spec) {
-  const wrapped = (part) =>
-    typeof part?.title === "string"
-      ? { ...part, title: part.title.match(TITLE_LINE)?.map((line) => line.trim()) }
-      : part;
-  return JSON.parse(JSON.stringify(spec), (key, value) =>
-    ["x", "y", "axis"].includes(key) ? wrapped(value) : value,
-  );
+  const lines = (text) => text.match(TITLE_LINE)?.map((line) => line.trim());
+  return JSON.parse(JSON.stringify(spec), (key, value) => {
+    if (key === "label" && typeof value === "string" && value.length > LONGEST_LABEL) return lines(value);
+    const isTitled = ["x", "y", "axis"].includes(key) && typeof value?.title === "string";
+    return isTitled ? { ...value, title: lines(value.title) } : value;
+  });
 }
 
 function fitted({ title: _, ...given }, width) {

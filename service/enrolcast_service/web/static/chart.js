@@ -34,6 +34,8 @@ function fitted({ title: _, ...given }, width) {
   const spec = width < NARROW ? withTitlesWrapped(given) : given;
   const config = structuredClone(spec.config ?? {});
   if (width < NARROW) config.legend = { ...config.legend, columns: 1, labelLimit: width - 140 };
+  // Far enough apart for the line that a wrapped label names to pass between.
+  if (width < NARROW) config.text = { ...config.text, lineHeight: 19 };
   // Vega-Lite can stretch only a single or layered chart; others are scaled down as a picture.
   if (!(spec.mark || spec.layer)) return { ...spec, config };
   const height = width < NARROW && spec.height === USUAL_HEIGHT ? 0.75 * USUAL_HEIGHT : spec.height;

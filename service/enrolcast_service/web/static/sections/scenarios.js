@@ -123,6 +123,8 @@ export function scenariosSection(space) {
     starters[0].focus();
   }
 
+  let movedOn = [];
+
   function request() {
     const { asked } = choices(scenarios, space.base.trial.as_of);
     return asked.length > 0 ? { route: "/what-if", body: { ...space.base, scenarios: asked } } : undefined;
@@ -134,7 +136,7 @@ export function scenariosSection(space) {
       request: { trial },
     } = asked;
     const known = space.asked.result.warnings.map(({ message }) => message);
-    const { movedOn } = choices(scenarios, trial.as_of);
+
     const dates = movedOn.length > 0 && {
       code: "dates_moved_on",
       message: `Dates that have passed are moved on to ${longDate(daysAfter(trial.as_of, 1))}, and what is over is left out, in: ${movedOn.join("; ")}.`,
@@ -161,6 +163,7 @@ export function scenariosSection(space) {
     outlets: [compared],
     problem,
     request,
+    sending: () => ({ movedOn } = choices(scenarios, space.base.trial.as_of)),
     show: showScenarios,
   });
   const node = card(

@@ -164,6 +164,10 @@ PERIODS = {
         ",".join(["Month", *SITES, "Total"]),
         ([f"{m:%b-%Y}", *(count(s, m) for s in range(5)), count(None, m)] for m in MONTHS),
     ),
+    "a file for each count": {
+        "Screened.csv": matrix("%Y-%m", running=True),
+        "Randomised.csv": matrix("%Y-%m"),
+    },
     "a file for each centre": {
         f"{name}.csv": text("Month,Randomised", zip(MONTHS, across(site), strict=True))
         for site, name in enumerate(SITES)
@@ -281,6 +285,13 @@ DOUBTFUL = {
         ),
         "total_or_centre",
         ["A total"],
+    ),
+    "earlier patients beside the months": (
+        by_site(
+            "Site,Before 2025,Jan-25,Feb-25,Mar-25", lambda site: [sum(across(site)[:6]), *across(site)[6:]]
+        ),
+        "which_enrolled",
+        ["Yes"],
     ),
     "an unknown count by day": (
         text("Date,Fjöldi", Counter(p.enrolled for p in ENROLLED).items()),

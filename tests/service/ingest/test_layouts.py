@@ -61,6 +61,18 @@ WITH_FAILURES = {
     "active, and a date": log(
         "Participant,Site,Status,Date", lambda p: [p.id, p.centre, p.says("Active", "Screen fail"), p.day]
     ),
+    "a failure after an enrolment that was only consent": log(
+        "Subject,Site,Enrolment date,Screen failure date",
+        lambda p: [p.id, p.centre, p.day, p.says(None, p.day)],
+    ),
+    "a flag in a later row": text(
+        "record_id,site,enrol_date,randomised",
+        (row for p in EVERYONE for row in ([p.id, p.centre, p.day, ""], [p.id, "", "", p.says(1, 0)])),
+    ),
+    "statuses under any heading": log(
+        "Subject,Site,Activity type,Activity date",
+        lambda p: [p.id, p.centre, p.says("Recruitment", "Ineligible"), p.day],
+    ),
     "failures in another form": (
         log("Subject,Site,Enrolment date", lambda p: [p.id, p.centre, p.day]),
         log("Subject,Subject status", lambda p: [p.id, p.says("Active", "Screen failure")]),
@@ -261,6 +273,7 @@ LAYOUTS = {
             ],
         }
     ),
+    "JSON by id": json.dumps({p.id: {"site": p.centre, "rand_date": str(p.enrolled)} for p in ENROLLED}),
     "JSON by site": json.dumps(
         {
             "sites": [

@@ -105,6 +105,16 @@ DOUBTFUL = {
         "which_enrolled_on",
         ["in b"],
     ),
+    "no randomisation number": (
+        beside("Rand no", lambda p: p.says(900 + p.number)),
+        "unknown_flag",
+        ["not enrolled"],
+    ),
+    "nobody but the consented": (
+        log("Subject,Site,Status,Date", lambda p: [p.id, p.centre, p.says("Consented", "Ineligible"), p.day]),
+        "unknown_status",
+        ["Enrolled"],
+    ),
     "two kinds of site": (
         log(
             "Subject,Site,Centre,Randomised",

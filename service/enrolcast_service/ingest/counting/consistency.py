@@ -63,7 +63,11 @@ def _settle_dates(patient: PatientRecord, journal: Journal) -> bool:
     if status is Status.REMOVED:
         journal.leave_out(REMOVED, *patient.places)
         return False
-    if enrolled and patient.is_denied and status is Status.FAILED and not patient.is_randomised:
+    is_denied = patient.is_denied and status is Status.FAILED
+    has_failed_since = (
+        bool(enrolled and dates.get("failed_on", date.min) >= enrolled) and status is not Status.RANDOMISED
+    )
+    if enrolled and (is_denied or has_failed_since) and not patient.is_randomised:
         dates.setdefault("screened_on", dates.pop("enrolled_on"))
         journal.adjust(FAILED_NOT_ENROLLED, place)
         enrolled = None

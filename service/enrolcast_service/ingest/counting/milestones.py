@@ -99,19 +99,20 @@ class Milestones:
         screened = {patient for patient, name, _ in pairs if meanings[name] is Status.SCREENING}
         has_word = Status.RANDOMISED in meanings.values()
         is_of_visits = not self._column.ideas.isdisjoint(("visit", "event"))
+        is_current = len(set(self._patients)) == len(self._patients)
+        # In a study with no randomisation, "Consented" may be all that the enrolled are called.
+        is_nobody_in = is_current and not has_word and Status.PARTICIPATING not in meanings.values()
         open_words = Counter(
             name
             for patient, name, text in pairs
             if text
             and name not in given
             and patient not in settled
-            and meanings[name] is not Status.SCREENING
+            and (meanings[name] is not Status.SCREENING or is_nobody_in)
             if not (patient in screened and (meanings[name] is Status.LEFT or (has_word and is_of_visits)))
         )
         table, column = self._table.name, self._column.name
-        is_current = len(set(self._patients)) == len(self._patients) and "status" not in self._table.ideas(
-            "milestone_on"
-        )
+
         for name, count in open_words.most_common(10):
             is_in = meanings[name] is Status.PARTICIPATING and is_current
             meanings[name] = Status.RANDOMISED if is_in else meanings[name]

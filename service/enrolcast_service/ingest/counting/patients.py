@@ -93,7 +93,7 @@ class Roster:
             if found and not ids[at] and "patient" in table.cells and at not in partners:
                 self._journal.adjust(_NO_ID, place)
             if status in (Status.FAILED, Status.SCREENING):
-                patient.is_denied |= status is Status.FAILED and not table.is_about_recruitment
+                patient.is_denied |= status is Status.FAILED and not found
                 self._undo_enrolment(found, place)
             patient.is_randomised |= is_firm and "enrolled_on" in found
             if milestones:

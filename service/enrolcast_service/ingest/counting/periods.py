@@ -83,6 +83,9 @@ class Periods:
                 raise source.refusal(
                     f"the period from {span.start} overlaps another of the same centre.", row
                 )
+        for ledger in ledgers:
+            if "screened" in ledger.series and "enrolled" not in ledger.series:
+                self._unused(ledger, "they are of those screened, with none of those enrolled beside them")
         if read:
             self._compare_with_list(read[0][0])
 

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date
+from itertools import compress
 
 from enrolcast_service.ingest.journal import Journal, quoted, short_name, some
 from enrolcast_service.ingest.language.dates import is_placeholder
@@ -310,3 +311,24 @@ def _check_unnamed(table: Table, journal: Journal) -> None:
             "patient's id?"
         )
         journal.ask(ask_which("patient", table.name, text, found, none="None: each row is a patient"))
+
+
+def ask_of_unallocated(table: Table, counted: Sequence[bool], journal: Journal) -> None:
+    """Some of those with an "enrolment" date have no randomisation number or allocation."""
+    for column in table.others:
+        is_allocation = "randomised" in column.ideas and column.ideas <= {"randomised", "number", "id", "arm"}
+        if not is_allocation or column.is_flag or table.is_dismissed(column) or table.meanings(column):
+            continue
+        filled = Counter(map(bool, compress(column.cells, counted)))
+        if len(filled) > 1:
+            options = [
+                meaning("They are not enrolled yet", column.name, "", "in_screening"),
+                meaning("They are screen failures", column.name, "", "screen_failure"),
+                option("They count as enrolled", {"values": {column.name: None}}),
+            ]
+            text = (
+                f"{table.name}: {quoted(column.name)} is empty in {rows(filled[False])} with an enrolment "
+                "date. Do they count?"
+            )
+            journal.ask(question("unknown_flag", text, options, table.name, column.name))
+            return

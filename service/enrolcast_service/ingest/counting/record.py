@@ -21,7 +21,7 @@ class PatientRecord:
     is_randomised: bool = False
     """Whether the enrolment date is that of a randomisation."""
     is_denied: bool = False
-    """Whether a table with no dates of its own says that the patient was not enrolled."""
+    """Whether a row with no dates of its own says that the patient was not enrolled."""
 
     def may_be(self, other: "PatientRecord") -> bool:
         """Whether the dates are those of one person, or one record has none."""

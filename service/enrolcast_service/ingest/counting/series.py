@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from enrolcast_service.ingest.counting.register import NO_CENTRE, CentreRecord, Register
 from enrolcast_service.ingest.counting.repeats import adds_repeats
-from enrolcast_service.ingest.counting.spacing import period_ideas, spans_of_rows, widened
 from enrolcast_service.ingest.journal import Journal, Place, Reason, quoted
 from enrolcast_service.ingest.language.spans import Span
 from enrolcast_service.ingest.questions import question, setting
 from enrolcast_service.ingest.schemas import ImportOptions, Role
+from enrolcast_service.ingest.tabulation.spacing import period_ideas, spans_of_rows, widened
 from enrolcast_service.ingest.tabulation.values import Values
 
 ACTUAL: tuple[Role, ...] = ("enrolled", "screened")

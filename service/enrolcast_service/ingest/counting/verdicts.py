@@ -5,56 +5,24 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import compress
 
-from enrolcast_service.ingest.journal import Journal, Reason, quoted, some
+from enrolcast_service.ingest.counting.flags import Flags, Reading, gives_a_refusal
+from enrolcast_service.ingest.counting.plausibility import ask_of_unallocated
+from enrolcast_service.ingest.journal import Journal, Reason, quoted
 from enrolcast_service.ingest.language.headings import FLAGS, may_bear
-from enrolcast_service.ingest.language.vocabulary import DIGITS, UNKNOWN
+from enrolcast_service.ingest.language.vocabulary import UNKNOWN
 from enrolcast_service.ingest.language.wording import Status, status_ideas, status_of, yes_or_no
 from enrolcast_service.ingest.questions import meaning, option, question, rows
 from enrolcast_service.ingest.schemas import Meaning, Role
-from enrolcast_service.ingest.tabulation.columns import Column, is_day
+from enrolcast_service.ingest.tabulation.columns import Column
 from enrolcast_service.ingest.tabulation.mapping import key_of
 from enrolcast_service.ingest.tabulation.values import Values
 
-Reading = dict[str, Status | None]
 REMOVED = Reason("archived", "The record is marked as deleted, void, a duplicate or a test.")
 MEANINGS: dict[Meaning, Status] = {
     "enrolled": Status.RANDOMISED,
     "screen_failure": Status.FAILED,
     "in_screening": Status.SCREENING,
     "withdrawn": Status.LEFT,
-}
-_ENTRY = {"randomised", "enrolled"}
-_ON_A_FLAG = {
-    "flag",
-    "person",
-    "study",
-    "record",
-    "status",
-    "outcome",
-    "screened",
-    "total",
-    "registered",
-    "actual",
-    "date",
-}
-_TELLING = {
-    "void",
-    "valid",
-    "failed",
-    "withdrawn",
-    "declined",
-    "excluded",
-    "eligible",
-    "consent",
-    "not",
-    *_ENTRY,
-}
-_REFUSING = {"failed", "not", "excluded", "declined", "eligible", "screened"}
-_FLAG_IDEAS: dict[Role, set[str]] = {
-    "randomised": {"randomised"},
-    "screen_failure": {"failed"},
-    "eligible": {"eligible"},
-    "archived": {"void"},
 }
 _IN_A_ROW = (
     None,
@@ -66,14 +34,13 @@ _IN_A_ROW = (
     Status.FAILED,
     Status.REMOVED,
 )
+_STILL_IN = (None, Status.PARTICIPATING, Status.LEFT)
 _STRENGTH = {status: rank for rank, status in enumerate(_IN_A_ROW)}
 _TEST_ID = re.compile(
     r"(?:z+[-_ ]?)?(?:test|dummy|demo|training)(?:[-_ ]?(?:patient|subject|pt|pat))?[-_ \d]*", re.IGNORECASE
 )
 _MOST_WORDINGS = 2_000
 _MOST_STATUSES = 12
-# With more unknown yes-or-no columns than this, the table is a case report form, and they are its items.
-_MOST_FLAGS_ASKED = 3
 
 
 def verdicts(values: Values, journal: Journal) -> list[Status | None]:
@@ -91,7 +58,7 @@ class _Judge:
         self._counted = (
             list(map(bool, values.days("enrolled_on"))) if self._has_enrolment else [True] * len(table.rows)
         )
-        self._unknown_flags: list[Column] = []
+        self._flags = Flags(table, self._counted, journal)
 
     def verdicts(self) -> list[Status | None]:
         table = self._table
@@ -111,7 +78,16 @@ class _Judge:
             found = [
                 new if _STRENGTH[new] > _STRENGTH[old] else old for old, new in zip(found, said, strict=True)
             ]
-        self._ask_of_flags()
+        self._flags.ask()
+        if self._has_enrolment and not self._is_firm:
+            ask_of_unallocated(
+                table,
+                [
+                    is_counted and each in _STILL_IN
+                    for is_counted, each in zip(self._counted, found, strict=True)
+                ],
+                self._journal,
+            )
         self._remove_tests(found)
         # Found ineligible, and nothing says enrolled: only a randomisation outweighs that.
         excluded = Status.LEFT if self._is_firm else Status.FAILED
@@ -134,7 +110,7 @@ class _Judge:
         elif role in FLAGS or (
             column.is_flag and (role is None or column.ideas - {"status", "person", "record"})
         ):
-            found = {} if column.is_unrelated and not role else self._flag(column, role, given)
+            found = {} if column.is_unrelated and not role else self._flags.reading(column, role, given)
         elif role == "status":
             found = self._statuses(column, given)
         elif (
@@ -148,87 +124,6 @@ class _Judge:
         else:
             found = self._remarks(column, given)
         return found | {text: MEANINGS.get(means) for text, means in given.items()}
-
-    def _flag(self, column: Column, role: Role | None, given: Mapping[str, Meaning]) -> Reading:
-        ideas = (
-            _FLAG_IDEAS[role]
-            if role in FLAGS and (self._table.is_given(role) or role == "eligible")
-            else set(column.ideas)
-        )
-        answers = {
-            text: True if role == "archived" and is_day(text) else yes_or_no(text) for text in column.tally
-        }
-        meant = self._meaning_of_flag(
-            ideas - _ON_A_FLAG if ideas != {"record", "active"} else {"valid"}, ideas
-        )
-        counted = {answers.get(text) for text in set(compress(column.cells, self._counted))}
-        # Whatever else the heading says, those who fail a criterion and were not enrolled are failures.
-        if meant is None and self._has_enrolment and ideas & {"eligible", "excluded"} and len(counted) == 1:
-            meant = (None, Status.EXCLUDED) if True in counted else (Status.EXCLUDED, None)
-        if meant is None:
-            uncounted = sum(
-                count for text, count in column.tally.items() if answers[text] not in (None, *counted)
-            )
-            is_split = (True in counted and len(counted) > 1) or (
-                None not in counted
-                and uncounted > 1
-                and sum(self._counted) > 9
-                and "screened_on" in self._table.cells
-            )
-            if is_split and not given and not self._table.is_dismissed(column) and self._has_enrolment:
-                self._unknown_flags.append(column)
-            return {}
-        yes, no = meant
-        # A bare "Failed" may be the trial's endpoint.
-        is_vague = yes is Status.EXCLUDED or (
-            ideas == {"failed"} and self._is_firm and "fail" in column.name.lower()[:4]
-        )
-        if (
-            is_vague
-            and True in counted
-            and self._has_enrolment
-            and not given
-            and not (role and self._table.is_given(role))
-        ):
-            self._unknown_flags.append(column)
-        if yes is Status.RANDOMISED:
-            is_doubtful = counted == {False} or (
-                counted == {True, None} and "" in column.cells and not self._is_firm
-            )
-            if is_doubtful and not given and self._has_enrolment and not self._table.is_dismissed(column):
-                self._unknown_flags.append(column)
-            if self._is_firm and "randomised" not in ideas:
-                yes = None
-            # "No" beside no date may be "not yet".
-            if self._has_enrolment and False not in counted:
-                no = None
-        return {text: yes if answer else no for text, answer in answers.items() if answer is not None}
-
-    @staticmethod
-    def _meaning_of_flag(ideas: set[str], whole: set[str]) -> tuple[Status | None, Status | None] | None:
-        """What yes means, and what no means; or None if the heading does not say."""
-        if not ideas <= _TELLING:
-            is_idle = ideas & {"arm", "event", "endpoint", "visit", "contact"} and not ideas & {
-                UNKNOWN,
-                "void",
-                *_ENTRY,
-            }
-            return (None, None) if is_idle else None
-        if "void" in ideas:
-            return Status.REMOVED, None
-        if ideas - _ENTRY == {"valid"}:
-            return None, Status.REMOVED
-        if "failed" in ideas or ("not" in ideas and ideas & {*_ENTRY, "eligible"}):
-            return Status.FAILED, None
-        if ideas & {"withdrawn", "declined"}:
-            return Status.LEFT if "withdrawn" in ideas else Status.EXCLUDED, None
-        if "excluded" in ideas:
-            return Status.EXCLUDED, None
-        if ideas & {"eligible", "consent"} and "not" not in ideas:
-            return None, Status.EXCLUDED
-        if ideas and ideas <= _ENTRY:
-            return Status.RANDOMISED, Status.FAILED
-        return (None, None) if not ideas and "screened" in whole else None
 
     def _statuses(self, column: Column, given: Mapping[str, Meaning]) -> Reading:
         reading: Reading = {text: status_of(text) for text in column.tally if text not in given}
@@ -284,7 +179,7 @@ class _Judge:
     def _remarks(self, column: Column, given: Mapping[str, Meaning]) -> Reading:
         """A column that is not headed as a status, but whose values may be statuses all the same."""
         ideas = column.ideas
-        if "reason" in ideas and ideas & _REFUSING and ideas <= {"reason", *_TELLING, *_ON_A_FLAG}:
+        if gives_a_refusal(ideas):
             return {text: Status.EXCLUDED for text in column.tally if yes_or_no(text) is None}
         if ideas & {"site", "place", "country", "name", "initials", "study"} and "status" not in ideas:
             return {}
@@ -371,34 +266,6 @@ class _Judge:
                 f"({rows(column.tally[text])}) mean?"
             )
             self._journal.ask(question("unknown_status", asked, options, table.name, column.name))
-
-    def _ask_of_flags(self) -> None:
-        table = self._table
-        items = [
-            each
-            for each in self._unknown_flags
-            if each.ideas <= {UNKNOWN, DIGITS, "flag", "person", "date", "last", "first", "not"}
-        ]
-        is_form = len(items) > _MOST_FLAGS_ASKED
-        if is_form:
-            names = some([quoted(each.name) for each in items])
-            text = f"{table.name}: {names} hold yes and no, and were taken to have no bearing on who counts."
-            self._journal.warn(
-                "columns_not_understood", f"{text} If one has, give its `values` in `mapping`."
-            )
-        for column in (each for each in self._unknown_flags if not is_form or each not in items):
-            options = [option("No: it has no bearing on who counts", {"values": {column.name: None}})]
-            for text in dict.fromkeys(column.cells):
-                shown = quoted(text) if text else "nothing"
-                options.append(
-                    meaning(f"Those with {shown} are not enrolled", column.name, text, "screen_failure")
-                )
-                options.append(
-                    meaning(f"Those with {shown} are void: leave them out", column.name, text, "leave_out")
-                )
-            split = some([f"{quoted(text)} in {rows(count)}" for text, count in column.tally.items()])
-            asked = f"{table.name}: column {quoted(column.name)} has {split}. Does it say who counts?"
-            self._journal.ask(question("unknown_flag", asked, options, table.name, column.name))
 
     def _set_aside_spare_rows(self, column: Column, said: list[Status | None]) -> None:
         """A duplicate has the id of the record that it repeats, which must stay."""

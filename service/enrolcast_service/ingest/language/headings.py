@@ -138,7 +138,11 @@ _RULES: dict[Role, tuple[str, ...]] = {
     "eligible": (f"eligible: {_IS} screened total enrolled randomised status outcome",),
     "archived": (f"void: {_IS} record randomised enrolled registered void date",),
     "milestone": ("milestone|visit|event: name study",),
-    "milestone_on": ("milestone|visit date: actual start", "status date: person", "event date: study start"),
+    "milestone_on": (
+        "milestone|visit date: actual start",
+        "status|outcome date: person",
+        "event date: study start",
+    ),
     "centre_status": (
         "site status: enrolled study opened",
         "status: enrolled study opened",

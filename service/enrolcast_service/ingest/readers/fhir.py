@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from enrolcast_service.ingest.limits import NotDataError
-from enrolcast_service.ingest.readers.records import Record, sheet_of
+from enrolcast_service.ingest.readers.records import NEXT_PAGE, Record, sheet_of
 from enrolcast_service.ingest.readers.sheet import Sheet
 
 _STEPS = {
@@ -15,7 +15,6 @@ _STEPS = {
     "screened": "Screening date",
     "screening": "Screening date",
 }
-_NEXT_PAGE = "is one page of a search. Send every page, or patients are missing."
 
 
 def _at(value: Any, *path: str | int) -> Any:
@@ -69,7 +68,7 @@ def fhir_sheets(documents: Sequence[Any]) -> list[Sheet]:
         raise NotDataError("this FHIR has no ResearchSubject.")
     has_more = any(_at(link, "relation") == "next" for link in _list(_at(documents[-1], "link")))
     filled = [{name: value for name, value in row.items() if value} for row in rows]
-    return [replace(sheet_of("fhir", filled), caution=_NEXT_PAGE if has_more else "")]
+    return [replace(sheet_of("fhir", filled), caution=NEXT_PAGE if has_more else "")]
 
 
 def _subject(subject: Record, resources: _Resources) -> Record:

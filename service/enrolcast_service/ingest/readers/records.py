@@ -1,11 +1,15 @@
 """Reads other JSON: lists of records as APIs give them, and tables as pandas writes them."""
 
+import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from enrolcast_service.ingest.limits import MAX_COLUMNS, Budget, NotDataError, UnreadableError
 from enrolcast_service.ingest.readers.sheet import Row, Sheet, encodable_text
 
+NEXT_PAGE = "is one page of a search. Send every page, or patients are missing."
+_MORE = re.compile(r"(^|\.)(next(_?(page|cursor|link))?|has_?more)$", re.IGNORECASE)
 Record = dict[str, Any]
 # In a list named "sites", these stand for "site id" and so on.
 _BARE = ("id", "name", "code", "number", "identifier")
@@ -16,6 +20,8 @@ def record_sheets(document: Any, budget: Budget) -> list[Sheet]:
         raise NotDataError("a trial document needs no import: send it to /forecast as `trial`.")
     if rows := _as_rows(document):
         return [Sheet("json", _numbered(rows))]
+    if _is_keyed(document):
+        document = [{"id": key} | record for key, record in document.items()]
     tables: dict[str, list[Record]] = {}
     _collect(document if isinstance(document, list) else [document], "", {}, tables, budget)
     if isinstance(document, dict):
@@ -23,7 +29,21 @@ def record_sheets(document: Any, budget: Budget) -> list[Sheet]:
         del tables[""]
     if not tables:
         raise NotDataError("this JSON is not Dataset-JSON, a list of records or a FHIR bundle.")
-    return [sheet_of("json", records, key if len(tables) > 1 else "", key) for key, records in tables.items()]
+    sheets = [
+        sheet_of("json", records, key if len(tables) > 1 else "", key) for key, records in tables.items()
+    ]
+    has_more = isinstance(document, dict) and any(
+        value and _MORE.search(name) for name, value in _fields(document)
+    )
+    return [replace(sheet, caution=NEXT_PAGE if has_more else "") for sheet in sheets]
+
+
+def _is_keyed(document: Any) -> bool:
+    """An object of like records, each under its id."""
+    if not isinstance(document, dict) or len(document) < 3:
+        return False
+    first = next(iter(document.values()))
+    return all(isinstance(each, dict) and each.keys() == first.keys() for each in document.values())
 
 
 def sheet_of(kind: str, records: Sequence[Record], name: str = "", key: str = "") -> Sheet:

@@ -99,6 +99,15 @@ def _holds_countries(column: Column) -> bool:
     return column.ideas == {UNKNOWN} and len(column.tally) > 1 and all(map(is_country, column.sample))
 
 
+def _holds_statuses(column: Column) -> bool:
+    if column.matches or column.is_unrelated or "arm" in column.ideas or not 1 < len(column.tally) <= 12:
+        return False
+    kinds = set(map(status_of, column.sample))
+    return (
+        None not in kinds and Status.RANDOMISED in kinds and bool(kinds & {Status.SCREENING, Status.FAILED})
+    )
+
+
 class _Assigning:
     def __init__(
         self,
@@ -119,6 +128,8 @@ class _Assigning:
                     self.options.setdefault(role, []).append(column)
         for role, found in self.options.items():
             found.sort(key=lambda column: (self._is_poor(role, column), rank_of(column, role), column.at))
+        if "status" not in self.options and "status" not in given:
+            self.keep("status", [each for each in columns.values() if _holds_statuses(each)])
         if "country" not in self.options and "country" not in given:
             self.keep("country", [each for each in columns.values() if _holds_countries(each)])
         self.options |= {role: [columns[at]] for role, at in given.items() if at is not None}
@@ -358,7 +369,9 @@ class _Assigning:
             role: Role = "milestone_on" if says_when else "enrolled_on"
             self.keep(role, [] if self.is_other_form else bare)
         dated = self.first("milestone_on")
-        is_of_status = dated and (dated.ideas <= {"status", "date", "person"} or "milestone_on" in self.given)
+        is_of_status = dated and (
+            dated.ideas <= {"status", "outcome", "date", "person"} or "milestone_on" in self.given
+        )
         has_no_better = "milestone" not in self.options or (dated and "status" in dated.ideas)
         is_free = (
             "status" in self.options and "enrolled_on" not in self.options and "milestone" not in self.given

@@ -105,10 +105,17 @@ class Shape:
             bool(each.column.sample) for each in found
         ):
             return []
-        if ideas_of(short_name(self.name)) & _PLANNED and not any(
-            period_in(each.column.name) != (each.period, frozenset()) for each in found
+        named = ideas_of(short_name(self.name))
+        is_one_kind = "actual" not in named and (
+            named & _PLANNED or named.isdisjoint(("enrolled", "randomised"))
+        )
+        if (
+            is_one_kind
+            and "enrolled" not in self.given
+            and all(period_in(each.column.name) == (each.period, frozenset()) for each in found)
         ):
-            found = [Measure("target", each.column, each.period) for each in found]
+            # Only the sheet's name says what is counted.
+            found = [Measure(role_counted(named - {"site"}), each.column, each.period) for each in found]
         self.roles = {"year": [year]} if (year := self._first("year")) else {}
         counted = [each for each in found if each.role == "enrolled"]
         totals = [
@@ -116,7 +123,32 @@ class Shape:
             for each in self.options.get("enrolled", [])
             if each.ideas.isdisjoint(choosing.RECENT) and not period_in(each.name)
         ]
-        return self._against_totals(found, counted, totals[0]) if totals and counted else found
+        if totals and counted:
+            return self._against_totals(found, counted, totals[0])
+        self._ask_of_strays(counted, found)
+        return found
+
+    def _ask_of_strays(self, counted: Sequence[Measure], found: Sequence[Measure]) -> None:
+        """A column of numbers beside the months may be "Before 2025"."""
+        months = {each.column for each in found}
+        for column in self.columns.values() if counted else ():
+            is_known = (
+                column in months
+                or column.matches
+                or column.ideas & {"id", "number", "share", "rate", *_PLANNED}
+            )
+            if column.is_numbers and not (
+                is_known or column.is_row_number or key_of(column.name) in self.rules.values
+            ):
+                names = [column.name, *(each.column.name for each in counted)]
+                options = [
+                    setting("No", self.name, values={column.name: None}),
+                    setting("Yes: add it to each centre's total", self.name, period=None, add_up=names),
+                ]
+                text = (
+                    f"{self.name}: does {quoted(column.name)} count patients who are in none of the periods?"
+                )
+                self.questions.append(question("which_enrolled", text, options, self.name, column.name))
 
     def _against_totals(self, found: list[Measure], counted: list[Measure], total: Column) -> list[Measure]:
         """A column of totals says whether the periods are running totals, or only the latest few."""

@@ -72,10 +72,12 @@ def negative_binomial_pmf(mean: Floats, odds: Floats, size: int) -> Floats:
     terms[1:] += mean / (1 + odds) / (n + 1)
     if size <= _LONGEST_PRODUCT and log_first.min(initial=0) > _LOG_NEGLIGIBLE:
         terms[0] = np.exp(log_first)
-        return np.moveaxis(np.multiply.accumulate(terms, out=terms), 0, -1)
-    # A long product, or one that starts from next to nothing, would underflow.
-    terms[0], terms[1:] = log_first, np.log(terms[1:] + 1e-300)
-    return np.moveaxis(np.exp(np.maximum(terms.cumsum(axis=0), _LOG_NEGLIGIBLE), out=terms), 0, -1)
+        np.multiply.accumulate(terms, out=terms)
+    else:
+        # A long product, or one that starts from next to nothing, would underflow.
+        terms[0], terms[1:] = log_first, np.log(terms[1:] + 1e-300)
+        np.exp(np.maximum(terms.cumsum(axis=0), _LOG_NEGLIGIBLE), out=terms)
+    return np.moveaxis(terms, 0, -1)
 
 
 def reach(mean: Floats, odds: Floats) -> Floats:

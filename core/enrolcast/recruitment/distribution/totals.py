@@ -136,7 +136,7 @@ class Totals:
                 terms = rates[:3, :, first:last] @ exposure[:3, first:last]
                 if len(rates) > 3 and len(cells := first + np.flatnonzero(schedule.uncertain[first:last])):
                     terms[1] += rates[3][:, cells] @ exposure[3, cells]
-                    terms[2] += np.hstack(rates[4:, :, cells]) @ np.vstack(exposure[4:, cells])
+                    terms[2] += np.hstack(list(rates[4:, :, cells])) @ np.vstack(list(exposure[4:, cells]))
                 nodes: Floats = terms.reshape(3, len(block.rows), -1, len(days))
                 if pending is not None:
                     nodes += pending[group][:, block.rows if pending.shape[2] > 1 else [0], None]

@@ -1,12 +1,15 @@
-"""Runs the examples in the core's docstrings."""
+"""Runs the examples in the docstrings of the core and of its front door."""
 
 import doctest
 
 import pytest
 
+from enrolcast_service.library import questions
 from tests.core.modules import MODULES
 
-EXAMPLES = [each for module in MODULES for each in doctest.DocTestFinder().find(module) if each.examples]
+EXAMPLES = [
+    each for module in (*MODULES, questions) for each in doctest.DocTestFinder().find(module) if each.examples
+]
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)

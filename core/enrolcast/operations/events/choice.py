@@ -30,9 +30,12 @@ class Arm:
 class Choice:
     """With a `median` in days or daily `rates` the time is given, and otherwise fitted.
 
-    `within_factor` makes a given time a prior: 90% sure that the hazard is within that factor of it.
-    A share `cured` never has the event, and the other fields describe the rest. With `arms`, the given time
-    is the control's, and nobody's arm is known. `drift` left as None is on only for events fitted by `auto`.
+    `within_factor` makes a given time a prior: 90% sure that the hazard is within that factor of it. A share
+    `cured` never has the event, and the other fields describe the rest. With `arms`, the given time is the
+    control's, and nobody's arm is known. `drift` left as None is on only for events fitted by `auto`.
+
+    `family` names the distribution, and `shape` is that of a family that has one. A piecewise hazard changes
+    at `breaks`, in days from enrolment.
     """
 
     family: Family = "auto"
@@ -47,6 +50,7 @@ class Choice:
 
     @property
     def given(self) -> bool:
+        """Whether the time is given, and not to be fitted."""
         return self.median is not None or bool(self.rates)
 
     @property

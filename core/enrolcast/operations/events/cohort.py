@@ -15,6 +15,7 @@ _LONG_UNSEEN_DAYS = 365
 
 
 def enrolled_rows(rows: Patients) -> Patients:
+    """The rows of patients who have enrolled, without those only screened."""
     return rows.where(~np.isnan(rows.enrolled))
 
 

@@ -25,7 +25,10 @@ BATCH_TRIALS = 200
 @in_days("until")
 @dataclass(frozen=True, eq=False)
 class Enrolment:
-    """Recruitment goes on as `fitted` until `count` more patients or day `until`. With no fit, it is over."""
+    """Recruitment goes on as `fitted` until `count` more patients or day `until`. With no fit, it is over.
+
+    `notices` are the warnings about it. Build one with `Enrolment.of`.
+    """
 
     fitted: Fitted | None = None
     count: float = 0
@@ -51,10 +54,12 @@ class Enrolment:
 
     @property
     def process(self) -> Predictive | None:
+        """The distribution of further enrolment, or None if recruitment is over."""
         return self.fitted.predictive if self.fitted else None
 
     @property
     def centres(self) -> int:
+        """How many centres are simulated: 0 if recruitment is over."""
         return len(self.process) if self.process else 0
 
     @property

@@ -44,8 +44,11 @@ class EventPlan:
     """Events count up to `follow_up` days after enrolment. `up_to_date` says that none goes unreported.
 
     A patient unseen for over `lost_after` days is lost. Left as None, these two are read from the rows.
-    `events_so_far` and `lost_so_far` are for a trial that has counts in place of patient rows.
-    `milestones` are other numbers of events to date, such as those of interim analyses.
+    `events_so_far` and `lost_so_far` are for a trial that has counts in place of patient rows. `milestones`
+    are other numbers of events to date, such as those of interim analyses.
+
+    The trial ends at `target_events`. `event` and `loss` describe the times to an event and to loss to
+    follow-up.
     """
 
     target_events: int
@@ -73,9 +76,13 @@ class EventMilestone:
 class EventsForecast:
     """`curve` is the total by each of `days`; `among_at_risk` and `among_future` are the means of two parts.
 
-    `unreported` is the mean number of events that came between a patient's last visit and day 0.
-    `eventually` is the total within 100 years, and `never` the chance that it falls short of the target.
-    `extrapolation` is about the events still needed for the target.
+    `unreported` is the mean number of events that came between a patient's last visit and day 0. `eventually`
+    is the total within 100 years, and `never` the chance that it falls short of the target. `extrapolation`
+    is about the events still needed for the target.
+
+    `completion` is the day of the target event, and `milestones` are those of the other numbers asked for.
+    `reading` is how the patient rows were read, and `event` and `loss` describe the times used. The figures
+    come from `simulations` trials, and `notices` are the warnings.
     """
 
     reading: Reading
@@ -96,15 +103,26 @@ class EventsForecast:
 
     @property
     def cohort(self) -> Cohort:
+        """The patients already enrolled, as read."""
         return self.reading.cohort
 
 
 def forecast_events(
     trial: Trial, enrolment: Enrolment, plan: EventPlan, asked: Asked
 ) -> Study[EventsForecast]:
-    """The day on which the `trial` has the `plan`'s events, with patients to come as in `enrolment`.
+    """Returns a study of the day on which the `trial` has the `plan`'s events, reported as `asked`.
 
-    Days count from the last day observed. Call `run()` on the result for the forecast.
+    Patients to come are as in `enrolment`. Days count from the last day observed. Call `run()` on the result
+    for the forecast.
+
+    >>> from enrolcast.operations.events import Asked, Choice, Enrolment, EventPlan, forecast_events
+    >>> from enrolcast.recruitment import Model, Parameters, Schedule, Trial
+    >>> trial = Trial.of(["A"], Schedule.opening([1]))
+    >>> model = Model(parameters=Parameters(shape=1000, mean_rate=100))
+    >>> plan = EventPlan(200, event=Choice("exponential", median=300), loss=Choice("none"))
+    >>> found = forecast_events(trial, Enrolment.of(trial, model, 400, None), plan, Asked()).run()
+    >>> round(found.completion.median, -2)  # half of 400 patients, who all come in the first days
+    300.0
     """
     if plan.event.family == "none":
         raise InputError(

@@ -32,6 +32,7 @@ class Prior:
 
 
 def normal_prior(deviation: float, bound: float) -> Prior:
+    """A normal prior about 0 with this standard `deviation`, whose mode is sought within ±`bound`."""
     return Prior(lambda values: -((values / deviation) ** 2) / 2, bound)
 
 

@@ -32,9 +32,11 @@ Follow: TypeAlias = Callable[[Floats, Floats, np.random.Generator], Tally]
 @in_days("deadline", "days")
 @dataclass(frozen=True, eq=False)
 class Asked:
-    """`days` are the curve's days, or a function that picks them given the last day they must reach.
+    """What to report of simulated trials: quantiles at `probabilities`, and the chance by day `deadline`.
 
-    `simulations` left as None is within `DEFAULT_SIMULATIONS`, and the higher the smaller the trial.
+    `days` are the curve's days, or a function that picks them given the last day they must reach. `level` is
+    that of the intervals round parameters. `simulations` left as None is within `DEFAULT_SIMULATIONS`, and
+    the higher the smaller the trial; they are drawn from `seed`.
     """
 
     deadline: float | None = None
@@ -143,6 +145,7 @@ def quantiles_of(values: Floats, probabilities: Floats) -> Floats:
 
 
 def curve_of(counts: Floats, probabilities: Floats) -> Curve:
+    """The mean and quantiles of counts whose first axis is the simulated trial."""
     return Curve(counts.mean(axis=0), quantiles_of(counts, probabilities).astype(float))
 
 

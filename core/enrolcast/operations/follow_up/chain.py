@@ -14,7 +14,10 @@ from enrolcast.operations.events.hazards import HALF_DAY
 
 @dataclass(frozen=True)
 class Transition:
-    """A move at a daily `rate`, None if it is to be estimated. A date in the patient rows may record it."""
+    """A move from state `source` to state `target` at a daily `rate`, None if it is to be estimated.
+
+    `recorded_as` names the date in the patient rows that records it, if one does.
+    """
 
     source: str
     target: str
@@ -45,7 +48,10 @@ class Jumps:
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """Patients start in the first transition's source. `off_study` is by default the absorbing states."""
+    """A Markov chain of `transitions`. Patients start in the first one's source.
+
+    `off_study` names the states in which a patient has left the study: by default, the absorbing ones.
+    """
 
     transitions: tuple[Transition, ...] = SIX_STATES
     off_study: tuple[str, ...] | None = None
@@ -77,18 +83,22 @@ class Chain:
 
     @cached_property
     def states(self) -> tuple[str, ...]:
+        """The states' names, in order of first mention."""
         return tuple(dict.fromkeys(name for move in self.transitions for name in (move.source, move.target)))
 
     @cached_property
     def sources(self) -> Ints:
+        """Each transition's source, as a place in `states`."""
         return np.array([self.states.index(move.source) for move in self.transitions])
 
     @cached_property
     def targets(self) -> Ints:
+        """Each transition's target, as a place in `states`."""
         return np.array([self.states.index(move.target) for move in self.transitions])
 
     @cached_property
     def on_study(self) -> Bools:
+        """Whether a patient in each state is still on study."""
         if self.off_study is None:
             return np.isin(np.arange(len(self.states)), self.sources)
         return np.array([name not in self.off_study for name in self.states])

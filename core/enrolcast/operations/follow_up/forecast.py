@@ -50,6 +50,11 @@ class FollowUpForecast:
 
     `peak_days` are quantiles of the first day it is reached, and `in_states` is (states, days).
     `extrapolation` is about the patient-days on study to come, where a time to event or loss ends them.
+
+    Of the patients `enrolled`, so many are `on_study` on day 0, and `curve` has those on study on each of
+    `days`. `visits` is the load by period, given a schedule of visits. Patients leave by the times `event`
+    and `loss`, under this `reading` of the rows, or else move through `states`. The figures come from
+    `simulations` trials, and `notices` are the warnings.
     """
 
     enrolled: int
@@ -74,7 +79,11 @@ class FollowUpForecast:
 def forecast_follow_up(
     trial: Trial, enrolment: Enrolment, plan: FollowUpPlan, asked: Asked, period_ends: Floats
 ) -> Study[FollowUpForecast]:
-    """Visits are totalled in periods, such as months, which end on the ascending days `period_ends`."""
+    """Returns a study of the `trial`'s patients on study under a `plan`, reported as `asked`.
+
+    Patients to come are as in `enrolment`. Visits are totalled in periods, such as months, which end on the
+    ascending days `period_ends`.
+    """
     if not trial.enrolled.any() and not enrolment.fitted:
         raise InputError("Nobody is enrolled, and nobody will be. Give the recruitment `target`.", "target")
     enrolment = replace(enrolment, until=min(enrolment.until, plan.ends))

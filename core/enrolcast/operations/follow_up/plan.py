@@ -37,9 +37,12 @@ SPREAD_EVENLY = Notice(
 class FollowUpPlan:
     """Follow-up lasts `follow_up` days from enrolment, or until day `ends` if that is sooner.
 
-    Visits fall on `visit_days`, and every `visit_every` days after the last of those. With neither end
-    given, follow-up lasts to the last of `visit_days`. A `chain` takes the place of `event` and `loss`.
-    `up_to_date` and `lost_after` are as in `EventPlan`.
+    Visits fall on `visit_days`, and every `visit_every` days after the last of those. With neither end given,
+    follow-up lasts to the last of `visit_days`. A `chain` takes the place of `event` and `loss`. `up_to_date`
+    and `lost_after` are as in `EventPlan`.
+
+    `event_ends_follow_up` says whether a patient leaves at the event. `moves` are the changes of state seen
+    so far, for a chain.
     """
 
     follow_up: float = np.inf
@@ -88,6 +91,7 @@ class FollowUpPlan:
         return np.minimum(self.ends - enrolled, self.longest)
 
     def visits(self, longest_stay: float) -> Visits | None:
+        """The visits of a patient who stays up to `longest_stay` days, or None with no schedule."""
         days = np.array(self.visit_days, float)
         if self.visit_every:
             first = days.max(initial=0) + self.visit_every
@@ -98,6 +102,7 @@ class FollowUpPlan:
         return Visits(days) if len(days) else None
 
     def exits(self, rows: Patients) -> Exits:
+        """How patients leave by an event or a loss, learnt from their `rows`."""
         if not self.event_ends_follow_up:
             # For one who had the event, `last_seen_on` need not be the latest visit.
             last_seen = np.where(rows.last_seen <= rows.event, 0, rows.last_seen)
@@ -109,6 +114,7 @@ class FollowUpPlan:
         return Exits(reading, event, fit_timing(cohort.loss_times, self.loss, "loss", cohort))
 
     def states(self, chain: Chain, rows: Patients) -> States:
+        """How patients move through a `chain`, learnt from their `rows` and moves."""
         if self.up_to_date:
             rows = replace(rows, last_seen=np.zeros(len(rows)))
         histories = Histories.of(chain, rows, self.moves, self.limits(rows.enrolled))

@@ -75,6 +75,11 @@ class Cut:
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
+    """The forecasts made at each of the `cuts`, and their `marks` over all cuts, by method.
+
+    `control` sets what came against one earlier forecast, and `notices` are the warnings.
+    """
+
     cuts: list[Cut]
     marks: dict[str, Marks]
     control: ControlChart
@@ -84,7 +89,11 @@ class Backtest:
 @in_days("horizons")
 @dataclass(frozen=True, eq=False)
 class Replays:
-    """Each cut is forecast to `horizons` days on, or by default half-way to day 0 and to day 0."""
+    """Forecasts of a `trial` under a `model` from earlier days, with intervals at `level`.
+
+    Each cut is forecast to `horizons` days on, or by default half-way to day 0 and to day 0. With
+    `as_planned`, openings, closings and pauses after a cut are taken as known at it.
+    """
 
     trial: Trial
     model: Model

@@ -19,9 +19,11 @@ _NEGLIGIBLE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Completion:
-    """`quantiles` are whole days, and `mean` is in continuous time; either is infinite where there is none.
+    """When the target is reached: `quantiles` at `probabilities`, and the `median`, are whole days.
 
-    `days` and `chances` tabulate P(done by day), closely where it changes.
+    `mean` is in continuous time. Each is infinite where there is none. `by_deadline` is the chance of being
+    done by the deadline, or None without one. `days` and `chances` tabulate P(done by day), closely where it
+    changes.
     """
 
     probabilities: Floats
@@ -46,6 +48,7 @@ class Completion:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
+        """A warning if the mean or a quantile is infinite."""
         if np.isfinite(self.mean) and np.isfinite(self.quantiles).all():
             return ()
         missed = 1 - self.chances[-1]

@@ -26,6 +26,7 @@ def negative_binomial(mean: Floats, odds: Floats) -> Floats:
 
 
 def binomial(size: Floats, chance: Floats) -> Floats:
+    """The first three cumulants of a binomial count, along a new first axis."""
     variance = size * chance * (1 - chance)
     return np.array([size * chance, variance, variance * (1 - 2 * chance)])
 
@@ -48,6 +49,7 @@ def to_moments(cumulants: Floats) -> Floats:
 
 
 def to_cumulants(moments: Floats) -> Floats:
+    """The first three cumulants, from the first three raw moments along the first axis."""
     mean, second, third = moments
     variance = second - mean * mean
     return np.array([mean, variance, third - mean * (3 * variance + mean * mean)])

@@ -27,6 +27,8 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Pool:
+    """A mixture's nodes merged into fewer components, which have these `weights`, in `blocks` by regime."""
+
     weights: Floats
     blocks: list[Block]
 

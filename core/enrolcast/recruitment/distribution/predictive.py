@@ -59,10 +59,12 @@ class Predictive(Process):
         return Margins.by_kind(self._process, pool(self._process, 1.5))
 
     def totals_by(self, group: Ints) -> Totals:
+        """The further totals of groups of centres, where centre i is in `group[i]`, from 0."""
         return (CappedTotals if self.country_caps else Totals)(self._process, self._pool, group)
 
     @in_days("days")
     def mean(self, days: Floats) -> Floats:
+        """The expected further patients by each of `days`."""
         mean: Floats = self._totals.cumulants(days)[0, 0] @ self._pool.weights
         return mean
 
@@ -87,6 +89,7 @@ class Predictive(Process):
 
     @in_days("days")
     def curve(self, days: Floats, probabilities: Floats) -> Curve:
+        """The mean and the quantiles at `probabilities` of the further patients by each of `days`."""
         return self._curves(self._totals, days, probabilities)[0]
 
     @in_days("days")

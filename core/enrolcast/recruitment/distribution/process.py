@@ -67,6 +67,9 @@ class Process:
     """From day 1 on, each centre is a Poisson process at its rate while its schedule has it recruiting.
 
     It stops after `room` more arrivals. `pending` patients come on top of that, but within `country_caps`.
+
+    The centres have this `schedule` and these `rates`. An arrival counts after its `delay`, and `budget`
+    bounds the work of an answer.
     """
 
     schedule: Schedule

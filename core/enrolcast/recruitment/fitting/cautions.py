@@ -17,6 +17,7 @@ _CONTRADICTED = np.log(50)
 
 
 def cautions(fitted: Fit) -> Iterator[Notice]:
+    """Yields the warnings about a fit: its data, centres, gaps, rates and pauses."""
     yield from _about_data(fitted)
     yield from _about_centres(fitted)
     yield from _about_gaps(fitted)

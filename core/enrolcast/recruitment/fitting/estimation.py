@@ -18,9 +18,10 @@ _LOG_SHAPES = np.linspace(np.log(1e-6), np.log(POISSON_SHAPE), 29)
 
 @dataclass(frozen=True, eq=False)
 class MaximumLikelihood:
-    """`information` is Fisher's matrix for (α, μ), or None where the shape is infinite.
+    """The `shape` α and the `mean_rate` μ, in patients per centre per day, at the greatest `log_likelihood`.
 
-    The confidence region is the ellipse (θ − θ̂)ᵀ information (θ − θ̂) ≤ `region_bound`.
+    `information` is Fisher's matrix for (α, μ), or None where the shape is infinite. The confidence region is
+    the ellipse (θ − θ̂)ᵀ information (θ − θ̂) ≤ `region_bound`.
     """
 
     shape: Estimate
@@ -31,6 +32,7 @@ class MaximumLikelihood:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
+        """A warning if the shape is unknown or unbounded."""
         if self.mean_rate.estimate == 0:
             return (
                 Notice(
@@ -82,7 +84,10 @@ def best_parameters(evidence: Evidence, prior: Prior | None = None) -> Parameter
 
 
 def maximum_likelihood(evidence: Evidence, level: float) -> MaximumLikelihood:
-    """The shape gets a profile-likelihood interval, and the mean rate a Wald interval on the log scale."""
+    """Returns the constant-rate fit to centres' counts and days in `evidence`, with intervals at `level`.
+
+    The shape gets a profile-likelihood interval, and the mean rate a Wald interval on the log scale.
+    """
     bound = float(-2 * np.log1p(-level))
     if not evidence.counts.any():
         return MaximumLikelihood(Estimate(np.nan, 0, np.inf), Estimate(0, 0, np.inf), 0, None, bound)

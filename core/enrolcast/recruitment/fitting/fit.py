@@ -54,6 +54,7 @@ class Fitted(Fit):
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
+        """The warnings about the trial, its data and the fit."""
         return (*self.trial.notices, *self.observed.notices, *cautions(self))
 
     def _future(self) -> Schedule:
@@ -72,7 +73,9 @@ class Fitted(Fit):
 
 
 def fit_trial(trial: Trial, model: Model | None = None) -> Fitted:
-    """Fits centres' rates. The result's `trial` has a window for every centre to come, and may have more.
+    """Returns the fit of centres' rates under `model`, by default the adaptive one.
+
+    The result's `trial` has a window for every centre to come, and may have more.
 
     >>> from enrolcast.recruitment.record.exposure import Schedule
     >>> trial = Trial.of(["a", "b"], Schedule.opening([-99, -99]), enrolled=[12, 8])

@@ -77,7 +77,16 @@ class Tuning:
 
 @dataclass(frozen=True)
 class Model:
-    """See docs/models.md. `rates` left as None is `adaptive`, or `constant` where the rest calls for it."""
+    """How enrolment is modelled; see docs/models.md. The defaults suit most trials.
+
+    `rates` left as None is `adaptive`, or `constant` where the rest calls for it. `uncertainty` says whether
+    the error of the fitted parameters is carried. `parameters` are taken as known, and a `prior` is the
+    plan's rate.
+
+    `unknown_openings` treats centres with no opening day. `past_pauses` says which are taken out of exposure,
+    where a long one lasts over `long_pause_days`, and `pauses_recur` whether they will go on. `tuning` has
+    the adaptive model's constants, and `budget` bounds the work.
+    """
 
     rates: Literal["adaptive", "constant"] | None = None
     uncertainty: Literal["integrated", "plug-in"] = "integrated"
@@ -100,6 +109,7 @@ class Model:
 
     @property
     def adaptive(self) -> bool:
+        """Whether rates may change over time."""
         if self.rates is None:
             return self.parameters is None and self.uncertainty == "integrated"
         return self.rates == "adaptive"

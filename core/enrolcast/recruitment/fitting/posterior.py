@@ -90,5 +90,6 @@ def _grid(evidence: Evidence, prior: Prior, log_shape: Floats, nodes: int) -> Po
 
 
 def normalised(log_weights: Floats) -> Floats:
+    """Weights that add up to 1, from their logarithms up to a constant."""
     weights = np.exp(log_weights - log_weights.max())
     return np.asarray(weights / float(weights.sum()))

@@ -15,8 +15,10 @@ from enrolcast.recruitment.record.trial import Trial
 class Fit:
     """`posterior` is the constant-rate model's, whichever model `rates` comes from.
 
-    `future_paused_share` is the time that unplanned pauses will take.
-    `drift` comes with the adaptive model. `against_constant` is the log Bayes factor for changing rates.
+    `future_paused_share` is the time that unplanned pauses will take. `drift` comes with the adaptive model.
+    `against_constant` is the log Bayes factor for changing rates.
+
+    It is the fit of `model` to what was `observed` of `trial`. `gaps` are the long stretches with no patient.
     """
 
     trial: Trial

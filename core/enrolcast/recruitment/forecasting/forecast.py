@@ -18,7 +18,11 @@ from enrolcast.results import Notice
 
 @dataclass(frozen=True, eq=False)
 class Standing:
-    """The centres today. `rates` holds each one's mean rate and the ends of its interval: (3, centres)."""
+    """The centres today: each one's `status`, its `exposure` in days, and the `checks` of its count.
+
+    `rates` holds each one's mean rate a day and the ends of its interval: (3, centres). `occupancy` sets the
+    spread of counts against the model's, and `notices` are the warnings.
+    """
 
     status: list[str]
     exposure: Floats
@@ -30,9 +34,12 @@ class Standing:
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """`standing` and each named centre's `probability_of_nobody` by the horizon come with a breakdown.
+    """The `outlook` of a `fitted` trial for a `question`, with all its warnings in `notices`.
 
+    `standing` and each named centre's `probability_of_nobody` by the horizon come with a breakdown.
     `median_if_rates_hold` is the completion day with no change in rates to come; NaN under `constant`.
+    `further` is about the centres that have no name yet, and `to_screen` the patients to screen, where the
+    trial has either.
     """
 
     fitted: Fitted
@@ -47,6 +54,7 @@ class Forecast:
 
 
 def standing(fitted: Fitted, level: float = 0.95) -> Standing:
+    """Returns how each centre of a `fitted` trial stands today, with intervals for its rate at `level`."""
     checks, spread = check_centres(fitted), occupancy(fitted)
     exposure = fitted.observed.days_open
     notices = tuple(_monitoring_notices(fitted, checks, spread))
@@ -54,7 +62,17 @@ def standing(fitted: Fitted, level: float = 0.95) -> Standing:
 
 
 def forecast(fitted: Fitted, question: Question, predictive: Predictive | None = None) -> Forecast:
-    """`predictive` stands in for the fitted one, with the same centres in the same order."""
+    """Returns when a `fitted` trial reaches the `question`'s target, and its enrolment on the way.
+
+    `predictive` stands in for the fitted one, with the same centres in the same order.
+
+    >>> from enrolcast.recruitment import Model, Parameters, Question, Schedule, Trial, fit_trial, forecast
+    >>> trial = Trial.of(["Lyon", "Graz"], Schedule.opening([-99, -99]), enrolled=[12, 8])
+    >>> fitted = fit_trial(trial, Model(parameters=Parameters(shape=2, mean_rate=0.1)))
+    >>> ahead = forecast(fitted, Question(target=60, deadline=365)).outlook
+    >>> ahead.remaining, round(ahead.completion.mean)  # 40 × 120 / 23 days, by Pearson VI
+    (40, 209)
+    """
     predictive = predictive or fitted.predictive
     ahead = outlook(fitted.trial, predictive, question)
     notices = (*fitted.notices, *ahead.notices, *still_joining(fitted))

@@ -58,6 +58,7 @@ class CentreChecks:
 
 
 def occupancy(fitted: Fitted) -> Occupancy:
+    """How many centres have each count of patients, against what the fitted model expects."""
     evidence = fitted.observed.evidence
     evidence = evidence.select(np.flatnonzero(evidence.mean_exposure > 0))
     typical, top = fitted.typical, evidence.counts.max(initial=0)
@@ -95,6 +96,7 @@ def _chi_square(observed: Floats, expected: Floats, fitted: Fitted) -> tuple[flo
 
 
 def check_centres(fitted: Fitted) -> CentreChecks:
+    """Tests each centre for too few or too many patients, and for too long a silence."""
     expected, as_few, as_many = _count_tails(fitted)
     silent_days, silence = _silence(fitted)
     started = fitted.observed.evidence.mean_exposure > 0

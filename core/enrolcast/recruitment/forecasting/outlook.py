@@ -20,16 +20,19 @@ MAX_CURVE_VALUES = 400_000
 
 
 def even_days(last: float) -> Floats:
+    """Forty evenly spaced whole days that reach day `last`."""
     return np.asarray(np.ceil(last / 40) * np.arange(1, 41))
 
 
 @in_days("deadline", "days")
 @dataclass(frozen=True, eq=False)
 class Question:
-    """`days` are the curve's days, or a function that picks them given the last day they must reach.
+    """When the trial has `target` patients in all, and the chance of that by day `deadline`.
 
-    `breakdown` is what each country and centre gets: nothing, its count at the horizon, or its curve too.
-    `level` is that of the intervals round rates.
+    Quantiles are at `probabilities`. `days` are the curve's days, or a function that picks them given the
+    last day they must reach. `breakdown` is what each country and centre gets: nothing, its count at the
+    horizon, or its curve too. `country_targets` and `centre_targets` ask when those, by name, reach totals of
+    their own. `level` is that of the intervals round rates.
     """
 
     target: int
@@ -42,6 +45,7 @@ class Question:
     level: float = 0.95
 
     def curve_days(self, done: Completion) -> Floats:
+        """The curve's days: those given, or ones picked to reach the latest quantile of `done`."""
         if not callable(self.days):
             return self.days
         ends = done.quantiles[np.isfinite(done.quantiles)]
@@ -71,7 +75,11 @@ class Breakdown:
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """Curves are totals, those already enrolled included, as if enrolment did not stop at the target."""
+    """The patients `enrolled` and `remaining`, the `completion` day, and the `curve` of the total on `days`.
+
+    Curves are totals, those already enrolled included, as if enrolment did not stop at the target. With a
+    breakdown, `countries` and `centres` are summed up to day `horizon`. `notices` are the warnings.
+    """
 
     enrolled: int
     remaining: int
@@ -152,6 +160,7 @@ def enrolled_by(trial: Trial, group: Ints, days: Floats) -> Floats:
 def target_notices(
     trial: Trial, predictive: Predictive, question: Question, done: Completion
 ) -> Iterator[Notice]:
+    """Yields warnings that the target is reached, out of reach or in doubt, or the deadline past."""
     enrolled = int(trial.enrolled.sum())
     most = enrolled + predictive.most
     if enrolled >= question.target:

@@ -19,7 +19,10 @@ from enrolcast.recruitment.record.rate_changes import Spans, Steps, day_key, row
 @in_days("start", "end")
 @dataclass(frozen=True, eq=False)
 class Pauses:
-    """Pauses from day `start` to day `end` inclusive, in order of centre and day, none touching another."""
+    """Each pause's `centre`, by index, and its days from `start` to `end` inclusive.
+
+    They are in order of centre and day, none touching another.
+    """
 
     centre: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     start: Floats = field(default_factory=lambda: np.empty(0))
@@ -42,6 +45,7 @@ class Pauses:
         return len(self.centre)
 
     def where(self, keep: Bools) -> "Pauses":
+        """The pauses marked in `keep`."""
         return Pauses(self.centre[keep], self.start[keep], self.end[keep])
 
     def cover(self, centre: Ints, day: Floats) -> Bools:
@@ -64,7 +68,7 @@ def steps_of(pauses: Pauses, changes: Spans | None, centres: int) -> Steps:
 @in_days("earliest", "latest", "closes")
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """When each centre recruits: from a day uniform on `earliest`…`latest`, to `closes`, but for pauses.
+    """When each centre recruits: from a day uniform on `earliest`…`latest`, to `closes`, but for `pauses`.
 
     `changes` make some days count for more or less. A centre to come opens at all with the chance `opens`,
     and once open is `idle`, enrolling nobody, with that chance; each is one number for all, or one for each.
@@ -87,6 +91,7 @@ class Schedule:
 
     @classmethod
     def joined(cls, parts: Sequence["Schedule"]) -> "Schedule":
+        """The centres of all the parts, in order."""
         offsets = np.cumsum([0] + [len(part) for part in parts])
         pauses = Pauses(
             np.concatenate(

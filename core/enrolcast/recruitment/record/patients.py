@@ -11,7 +11,11 @@ from enrolcast.arrays import Bools, Floats, Ints, in_days
 @in_days("screened", "enrolled", "failed", "event", "last_seen", "lost")
 @dataclass(frozen=True, eq=False)
 class Patients:
-    """One entry for each patient: the index of the centre, and days counted from `as_of`, NaN for none."""
+    """One entry for each patient: the index of the `centre`, and days counted from `as_of`, NaN for none.
+
+    They are the days on which the patient was `screened`, `enrolled`, `failed` screening, had the `event`,
+    was `last_seen` and was `lost` to follow-up.
+    """
 
     centre: Ints
     screened: Floats
@@ -38,6 +42,7 @@ class Patients:
         return np.fmin(self.screened, np.fmin(self.enrolled, self.failed))
 
     def where(self, keep: Bools | Ints) -> "Patients":
+        """The patients marked or indexed by `keep`."""
         return Patients(self.centre[keep], **{name: getattr(self, name)[keep] for name in DAY_FIELDS})
 
     @in_days("day")

@@ -60,6 +60,10 @@ class Trial:
     opening day, an `expected_rates` promise in patients a day. `patients` is empty when enrolment came as
     `periods` or counts. `centres_listed` is false when the centres were taken from those rows, and
     `centres_complete` when others may yet open. `unnamed` marks the centres that stand for `FurtherCentres`.
+
+    Centres have `ids` and `countries`, and have `enrolled` so many patients of their `caps`, which are ∞ for
+    none. `rate_changes`, `country_caps` in patients, and the plan's `screening` hold for the trial. `notices`
+    are the warnings about its data.
     """
 
     ids: tuple[str, ...]

@@ -36,8 +36,9 @@ def main() -> None:
     failed = []
     for name in names:
         print(f"## {name}\n", flush=True)
+        folder = "speed" if name in SPEED else "studies"
         # A process each, so that one's memory and caches are not another's.
-        if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"]).returncode:
+        if subprocess.run([sys.executable, "-m", f"benchmarks.{folder}.{name}"]).returncode:
             failed.append(name)
     sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)
 

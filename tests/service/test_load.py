@@ -1,8 +1,8 @@
-"""A few seconds of the load that `python -m benchmarks.load` keeps up for a minute."""
+"""A few seconds of the load that `python -m benchmarks.speed.load` keeps up for a minute."""
 
 import pytest
 
-from benchmarks.load import Callers, apply_load, mixed_load
+from benchmarks.speed.load import Callers, apply_load, mixed_load
 from benchmarks.trials import forecast_request
 from tests.server import eventually, running_server
 

@@ -32,7 +32,7 @@ _VARIANCE_NODES = np.linspace(0, 12, 121)[1:] - 0.05
 
 @dataclass(frozen=True)
 class Drift:
-    """Standard deviations of the log hazard. `python -m benchmarks.event_drift` compares choices of them.
+    """Standard deviations of the log hazard. `python -m benchmarks event_drift` compares choices of them.
 
     `over_follow_up` is that of W over one unit of log(t + the median time of the events so far).
     `over_calendar` is that of Z, before the trial's own periods are looked at.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from benchmarks.event_drift import cuts_of, scores
+from benchmarks.studies.event_drift import cuts_of, scores
 from enrolcast.operations.events import NO_DRIFT, Choice, Drift
 from enrolcast.operations.events.cohort import Cohort
 from enrolcast.operations.events.drift import Shift, Walk

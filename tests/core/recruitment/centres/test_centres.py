@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.planning import random_offer, running_trial
+from benchmarks.studies.planning import random_offer, running_trial
 from enrolcast.recruitment.centres import (
     NewCentres,
     Option,

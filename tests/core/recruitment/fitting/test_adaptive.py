@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks import finish_date, promises
-from benchmarks.adaptive import score
 from benchmarks.cuts import real_cuts, simulated_cuts
+from benchmarks.studies import finish_date, promises
+from benchmarks.studies.adaptive import score
 from enrolcast.recruitment.fitting.fit import fit_trial
 from enrolcast.recruitment.fitting.model import Model, Tuning
 from enrolcast.recruitment.forecasting.forecast import forecast

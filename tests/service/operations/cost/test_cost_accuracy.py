@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.cost import CASES, covered
+from benchmarks.studies.cost import CASES, covered
 from enrolcast_service.recruitment.convert import to_fitted
 from enrolcast_service.recruitment.requests import FitRequest
 from tests.oracles.accounts import KINDS, Accounts, future_screenings, price_lists

@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from benchmarks.follow_up import covered, with_six_states
+from benchmarks.studies.follow_up import covered, with_six_states
 from enrolcast_service.recruitment.convert import to_fitted
 from enrolcast_service.recruitment.requests import FitRequest
 from tests.oracles.day_by_day import future_patients

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.supply import CASES, covered
+from benchmarks.studies.supply import CASES, covered
 from enrolcast_service.recruitment.convert import to_fitted
 from enrolcast_service.recruitment.requests import FitRequest
 from tests.oracles.day_by_day import future_patients

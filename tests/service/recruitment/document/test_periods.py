@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.document import monthly
+from benchmarks.speed.document import monthly
 from benchmarks.trials import on, simulated_trial
 from tests.service.recruitment.documents import as_counts, day
 from tests.support import answer, refusal, warning_codes

@@ -4,7 +4,7 @@ import argparse
 
 import numpy as np
 
-from benchmarks.event_drift import LEVELS, marks
+from benchmarks.studies.event_drift import LEVELS, marks
 from benchmarks.timing import median_seconds, print_table
 from benchmarks.trials import forecast_request
 from tests.oracles.event_times import cured, log_normal, piecewise, weibull

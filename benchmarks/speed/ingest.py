@@ -1,6 +1,6 @@
 """/import: how its cost grows with the trial, and each limit under a cap of 30 s and 2 GB.
 
-    python -m benchmarks.ingest [a pattern for the cases' names]
+    python -m benchmarks.speed.ingest [a pattern for the cases' names]
 
 Each case is read in a fresh process, from the files' bytes to the response's. Times are CPU times, with
 those of the workbook and SAS readers; memory is the peak of the process plus that of such a reader.

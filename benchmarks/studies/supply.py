@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from benchmarks.cost import run
-from benchmarks.events import ENDS
+from benchmarks.studies.cost import run
+from benchmarks.studies.events import ENDS
 from benchmarks.timing import print_table
 from tests.oracles.followed_trials import ask, values
 from tests.oracles.permuted_blocks import randomise

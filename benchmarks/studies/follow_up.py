@@ -4,7 +4,7 @@ import argparse
 
 import numpy as np
 
-from benchmarks.events import ENDS, followed_request, timing
+from benchmarks.studies.events import ENDS, followed_request, timing
 from benchmarks.timing import print_table
 from tests.oracles.followed_trials import (
     SIX_RATES,

@@ -1,6 +1,6 @@
 """Event dates on a folder of real trials, and the choice of the drift's two constants.
 
-    python -m benchmarks.event_drift [FOLDER] [--constants]
+    python -m benchmarks.studies.event_drift [FOLDER] [--constants]
 
 Each CSV file has `centre`, `enrolled_on`, `event_on` and `last_seen_on`. A file is cut when 20, 35 and 50% of
 its events have come, and the day of 70% is forecast, with the final sample size as the recruitment target.

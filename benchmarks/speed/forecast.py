@@ -27,7 +27,7 @@ def main() -> None:
         "Default, `breakdown: none`": ("/forecast", request | {"breakdown": "none"}),
         "`constant`, `breakdown: none`": ("/forecast", request | constant | {"breakdown": "none"}),
     }
-    command = (sys.executable, "-m", "benchmarks.floor", "serve")
+    command = (sys.executable, "-m", "benchmarks.speed.floor", "serve")
     with running_server(command=command) as server, server.client() as client:
         # In turns, so that a change in the machine's speed touches all alike.
         rounds = [

@@ -1,6 +1,6 @@
 """The largest requests of the recruitment routes, each under a cap of 30 s and 2 GB.
 
-python -m benchmarks.limits [a pattern for the cases' names]
+python -m benchmarks.speed.limits [a pattern for the cases' names]
 """
 
 import json

@@ -1,6 +1,6 @@
 """Scores the finish date on real trials, with constants chosen by leaving each trial out in turn.
 
-python -m benchmarks.finish_date FOLDER [--leave-out] [--periods]
+python -m benchmarks.studies.finish_date FOLDER [--leave-out] [--periods]
 
 FOLDER has a CSV file for each trial, with `centre` and `enrolled_on`.
 """

@@ -1,6 +1,6 @@
 """Scores the adaptive model on the patients to come at centres already recruiting, and on simulated trials.
 
-python -m benchmarks.adaptive [--trials FOLDER]
+python -m benchmarks.studies.adaptive [--trials FOLDER]
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """/simulate against /forecast, the pause table, and coverage under departures from the model.
 
-Run with `python -m benchmarks.simulation`; it takes a few minutes.
+Run with `python -m benchmarks.studies.simulation`; it takes a few minutes.
 """
 
 import json
@@ -11,13 +11,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks.forecast import baseline
+from benchmarks.speed.forecast import baseline
 from benchmarks.timing import print_table
 from benchmarks.trials import COUNTRIES, forecast_request
 from enrolcast_service.contract.catalogue import operations
 from enrolcast_service.http.children import tune_memory
 
-PAUSES = json.loads((Path(__file__).parent.parent / "examples/sensitivity.json").read_text())
+PAUSES = json.loads((Path(__file__).parents[2] / "examples/sensitivity.json").read_text())
 DEPARTURES = {
     "pauses": [{"mean_gap_days": 60, "mean_days": 14}],
     "opening_delays": [{"days": {"values": [0, 30, 60]}}],

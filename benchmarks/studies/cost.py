@@ -4,7 +4,7 @@ import argparse
 
 import numpy as np
 
-from benchmarks.events import ENDS, timing
+from benchmarks.studies.events import ENDS, timing
 from benchmarks.timing import print_table
 from benchmarks.trials import forecast_request
 from tests.oracles.accounts import Accounts

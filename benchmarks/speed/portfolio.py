@@ -1,6 +1,6 @@
 """Times /portfolio with 200 trials of 150 centres and 750 rows, against 200 calls of /forecast in turn.
 
-python -m benchmarks.portfolio [rounds]
+python -m benchmarks.speed.portfolio [rounds]
 """
 
 import json

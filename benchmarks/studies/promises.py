@@ -1,6 +1,6 @@
 """What centres' own promises do to the finish date's loss, on simulated trials.
 
-python -m benchmarks.promises [--trials N]
+python -m benchmarks.studies.promises [--trials N]
 """
 
 import argparse

@@ -1,0 +1,1 @@
+"""Studies of coverage and accuracy that are too long for the tests."""

@@ -12,7 +12,7 @@ from tests.support import ROOT, answer, warning_codes
 
 EXAMPLES = ROOT / "examples"
 EXPORTS = [EXAMPLES / "patients.csv", EXAMPLES / "sites.csv"]
-ODD_HEADINGS = "Klinik;Tag\nA;03/02/2025\nB;05/03/2025\nA;not known\nA;06/04/2025\n"
+ODD_HEADINGS = "Deild;Dagur\nA;03/02/2025\nB;05/03/2025\nA;not known\nA;06/04/2025\n"
 
 
 @pytest.fixture
@@ -69,7 +69,7 @@ def test_it_writes_the_report_and_the_chart(enrolcast, tmp_path):
 
 def test_reading_options_reach_the_import_and_dropped_rows_are_reported(enrolcast, tmp_path):
     (tmp_path / "odd.csv").write_text(ODD_HEADINGS)
-    mapping = json.dumps({"centre": "Klinik", "enrolled_on": "Tag"})
+    mapping = json.dumps({"centre": "Deild", "enrolled_on": "Dagur"})
     options = ["--mapping", mapping, "--date-order", "day-first", "--faulty-rows", "leave-out"]
     result = json.loads(enrolcast("odd.csv", "--target", 20, *options, "--json")[1])
     assert [point["date"] for point in result["history"]] == ["2025-02-03", "2025-03-05", "2025-04-06"]

@@ -64,5 +64,6 @@ export function inPageTerms(message) {
     .replace(/(^|\. )?`([\w.:[\]\- ]+)`/g, (_, start, name) =>
       start === undefined ? term(name) : start + term(name).replace(/^./, (first) => first.toUpperCase()),
     )
-    .replace(/(?<=^|[ (])\/[a-z-]+(?![\w/])/g, (route) => ROUTES[route] ?? route);
+    .replace(/(?<=^|[ (])\/[a-z-]+(?![\w/])/g, (route) => ROUTES[route] ?? route)
+    .replace(/(?<=^|\. )the(?= main forecast| “Screening”)/g, "The");
 }

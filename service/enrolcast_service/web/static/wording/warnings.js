@@ -31,6 +31,7 @@ const DECISIVE = [
   "cost_may_never_end",
   "time_to_event_disagrees",
   "few_events",
+  "differs_from_forecast",
   "few_screening_outcomes",
   "no_screen_failures",
   "slowdown_expected",

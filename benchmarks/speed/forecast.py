@@ -23,6 +23,10 @@ def main() -> None:
     calls = {
         "Floor: parse and validate only": ("/floor", request),
         "Default (`adaptive`)": ("/forecast", request),
+        "Default, `centres_complete: false`": (
+            "/forecast",
+            request | {"trial": request["trial"] | {"centres_complete": False}},
+        ),
         "`constant`": ("/forecast", request | constant),
         "Default, `breakdown: none`": ("/forecast", request | {"breakdown": "none"}),
         "`constant`, `breakdown: none`": ("/forecast", request | constant | {"breakdown": "none"}),

@@ -117,8 +117,9 @@ def _further(document: TrialDocument, listed: int, calendar: Calendar) -> list[F
 
 def _columns(rows: Sequence[Input], *names: str) -> list[list[Any]]:
     """Through the rows' dictionaries, which is several times faster than by attribute."""
-    values = list(map(vars, rows))
-    return [list(map(itemgetter(name), values)) for name in names]
+    return [list(column) for column in zip(*map(itemgetter(*names), map(vars, rows)), strict=True)] or [
+        [] for _ in names
+    ]
 
 
 def _centres_seen(names: list[str], rows: Patients, counted: list[str | None], periods: Periods) -> list[str]:

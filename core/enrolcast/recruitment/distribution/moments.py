@@ -74,7 +74,9 @@ def negative_binomial_pmf(mean: Floats, odds: Floats, size: int) -> Floats:
     terms[1:] += mean / (1 + odds) / (n + 1)
     if size <= _LONGEST_PRODUCT and log_first.min(initial=0) > _LOG_NEGLIGIBLE:
         terms[0] = np.exp(log_first)
-        np.multiply.accumulate(terms, out=terms)
+        # Row by row: `accumulate` along the first axis takes several times as long.
+        for row in range(1, size):
+            terms[row] *= terms[row - 1]
     else:
         # A long product, or one that starts from next to nothing, would underflow.
         terms[0], terms[1:] = log_first, np.log(terms[1:] + 1e-300)

@@ -7,8 +7,10 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
-from enrolcast.arrays import Floats, Ints
+from enrolcast.arrays import Bools, Floats, Ints
 from enrolcast.recruitment.record.clock import STEADY, Clock
+
+_BY_ROW = ("shape", "scale", "new_shape", "new_scale", "regime")
 
 
 class Nodes(Protocol):
@@ -57,8 +59,7 @@ class Rates:
     def mixed(cls, parts: Sequence["Rates"], chances: Sequence[float]) -> "Rates":
         """The rows of all the parts, which share a clock."""
         weights = np.concatenate([part.weights * chance for part, chance in zip(parts, chances, strict=True)])
-        names = ("shape", "scale", "new_shape", "new_scale", "regime")
-        rows = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        rows = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_ROW}
         return cls(weights / weights.sum(), **rows, clock=parts[0].clock)
 
     @property
@@ -83,6 +84,11 @@ class Rates:
         return replace(
             self, scale=self.scale * np.reshape(factor, (-1, 1)), new_scale=self.new_scale * factor
         )
+
+    def given(self, rows: Bools) -> "Rates":
+        """The mixture, given that one of the marked rows holds."""
+        kept = {name: getattr(self, name)[rows] for name in _BY_ROW}
+        return replace(self, weights=self.weights[rows] / self.weights[rows].sum(), **kept)
 
     def by_centre(self, factors: Floats) -> "Rates":
         """Each centre's rate multiplied by its own factor."""

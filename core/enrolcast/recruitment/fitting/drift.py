@@ -31,7 +31,8 @@ _LOG_TIMES = np.log1p(15 / _SOON) * np.linspace(0, 1, 17) ** 1.3
 # Log rates level off towards this much either way: a twelfth of today's, and twelve times.
 _BOUND = 2.5
 _RATE_NODES = 9
-_NEGLIGIBLE = 1e-4
+# Constant rates that are less likely than this lie well within the spread of the changing ones.
+_NEGLIGIBLE = 3e-4
 # The trial's own history and its plan's prior have equal say once there are this many patients.
 _PATIENTS_WORTH_A_PLAN = 5
 
@@ -75,7 +76,8 @@ def adapt(
     clock = _clock(trend, tuning, starts, learnt)
     parts = [replace(today, weights=np.outer(today.row_weights, np.append(0, _SHOCK_CHANCES)), clock=clock)]
     chances = [1 - weight]
-    if weight > _NEGLIGIBLE:
+    if (likely := weight * steady.row_weights > _NEGLIGIBLE).any():
+        steady = steady.given(likely)
         parts.append(replace(steady, weights=np.outer(steady.row_weights, np.eye(len(clock))[0])))
         chances.append(weight)
     rates = Rates.mixed(parts, chances)

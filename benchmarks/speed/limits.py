@@ -60,6 +60,31 @@ def tangled(request: Request, pauses: int) -> Request:
     return request | {"trial": request["trial"] | {"centres": centres}}
 
 
+def whole_document(request: Request) -> Request:
+    """The most periods, capped countries and rate changes that the centres allow, on an incomplete list."""
+    centres = request["trial"]["centres"]
+    countries = [f"K{number}" for number in range(min(limits.MAX_COUNTRIES, len(centres) // 2))]
+    weeks = min(limits.MAX_PERIODS // len(centres), 17)
+    changes = [
+        {"start": on(day), "end": on(day + 20), "factor": 0.9, "every_year": True}
+        | ({"countries": [countries[day % len(countries)]]} if day % 50 else {})
+        for day in range(limits.MAX_RATE_CHANGES)
+    ]
+    trial = {
+        "as_of": on(0),
+        "centres": [c | {"country": countries[i % len(countries)]} for i, c in enumerate(centres)],
+        "periods": [
+            {"centre": c["id"], "start": on(-7 * week - 6), "end": on(-7 * week), "enrolled": (i + week) % 2}
+            for i, c in enumerate(centres)
+            for week in range(weeks)
+        ],
+        "centres_complete": False,
+        "rate_changes": changes[: len(changes) if len(countries) < 200 else 100],
+        "country_caps": dict.fromkeys(countries, 2 * weeks * len(centres) // len(countries)),
+    }
+    return {"trial": trial, "target": weeks * len(centres)}
+
+
 def cases() -> Iterator[tuple[str, str, Request]]:
     """A name, the route and the request."""
     for path, request in requests(limits.MAX_CENTRES, limits.MAX_PATIENT_ROWS).items():
@@ -70,6 +95,10 @@ def cases() -> Iterator[tuple[str, str, Request]]:
             request = tangled(request, limits.MAX_PAUSES // limits.MAX_CENTRES)
             request |= {name: value for name, value in MOST_ASKED.items() if name in fields}
             yield f"{centres:,} tangled centres, most dates and quantiles", path, request
+    for centres in (limits.MAX_CENTRES, 1000, 300):
+        request = whole_document(requests(centres, centres)["/forecast"])
+        for path in ("/forecast", "/simulate"):
+            yield f"{centres:,} centres with the whole document", path, request
     for centres in (limits.MAX_CENTRES, 1000, 30):
         request = tangled(requests(centres, 2 * centres)["/forecast"], 10)
         targets = {f"C{number}": 9 for number in range(min(centres, limits.MAX_OWN_TARGETS))}

@@ -56,7 +56,11 @@ class Predictive(Process):
 
     @cached_property
     def _margins(self) -> list[tuple[Ints, Margins]]:
-        return Margins.by_kind(self._process, pool(self._process, 1.5))
+        """One centre's count is so uncertain that wide components will do."""
+        return Margins.by_kind(
+            self._process,
+            pool(self._process, 3 if self.drifting and not (self.capped or self.country_caps) else 1.5),
+        )
 
     def totals_by(self, group: Ints) -> Totals:
         """The further totals of groups of centres, where centre i is in `group[i]`, from 0."""

@@ -30,7 +30,8 @@ _SOON = 0.3
 _LOG_TIMES = np.log1p(15 / _SOON) * np.linspace(0, 1, 17) ** 1.3
 # Log rates level off towards this much either way: a twelfth of today's, and twelve times.
 _BOUND = 2.5
-_RATE_NODES = 9
+# With many centres, the mean rate is known far better than its drift, and needs fewer nodes.
+_RATE_NODES, _FEWER_RATE_NODES, _MANY_CENTRES = 9, 5, 40
 # Constant rates that are less likely than this lie well within the spread of the changing ones.
 _NEGLIGIBLE = 3e-4
 # The trial's own history and its plan's prior have equal say once there are this many patients.
@@ -95,7 +96,8 @@ def _today(trend: Trend, typical: Parameters, model: Model, relative: Floats) ->
         posterior = Posterior.known(replace(typical, mean_rate=typical.mean_rate * trend.past_to_present))
     else:
         prior = model.prior and replace(model.prior, mean_rate=model.prior.mean_rate * trend.past_to_present)
-        posterior = integrate_rate(evidence, prior, typical.shape, _RATE_NODES)
+        nodes = _FEWER_RATE_NODES if np.count_nonzero(evidence.counts) >= _MANY_CENTRES else _RATE_NODES
+        posterior = integrate_rate(evidence, prior, typical.shape, nodes)
     rates = Rates.constant(posterior, evidence).by_centre(relative)
     new_scale = rates.new_scale * trend.for_age(np.zeros(1))
     return replace(

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
+from enrolcast.results import counted
 from enrolcast_service.contract.limits import MAX_ID_LENGTH
 from enrolcast_service.ingest.counting.verdicts import REMOVED
 from enrolcast_service.ingest.journal import Journal, quoted, short_name, some
@@ -73,7 +74,7 @@ def ways_to_locate(tables: Sequence[Table]) -> list[QuestionOption]:
             start = (
                 "The start of the patient id"
                 if way == "id"
-                else f"The first {way[3:]} characters of the patient id"
+                else f"The first {counted(int(way[3:]), 'character')} of the patient id"
             )
             ways.append(option(f"{start} ({len(found):,} centres)", {"centre_from": way}))
     return [*ways, _ONE_CENTRE]

@@ -41,6 +41,8 @@ def trend_words(trend: ForecastTrend | None) -> str:
             f"Rates {_TRENDS[trend.direction]}: {recent:,.2f} patients per centre a month "
             f"in the last {trend.recent_days} days, against {overall:,.2f} overall."
         )
+    if trend.direction == "rising" and trend.change_in_a_year < 1:
+        sentences.append("In other trials a rise did not last, so some fading is still expected.")
     if held := trend.median_if_rates_hold_on:
         sentences.append(f"If today's rates simply held, the date would be {long_date(held)}.")
     return " ".join(sentences)

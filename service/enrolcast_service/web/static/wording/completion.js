@@ -63,6 +63,9 @@ export function trendWords({ trend, remaining }) {
       recent !== null &&
       `Rates ${TRENDS[direction]}: ${number(recent, 2)} patients per centre a month in the last ${days} days, ` +
         `against ${number(trend.overall_rate_per_month, 2)} overall.`,
+    direction === "rising" &&
+      trend.change_in_a_year < 1 &&
+      "In other trials a rise did not last, so some fading is still expected.",
     held && `If today's rates simply held, the date would be ${longDate(held)}.`,
   ];
   return sentences.filter(Boolean).join(" ");

@@ -220,14 +220,10 @@ class Schedule:
         ):
             pauses.setdefault(centre, []).extend((start, end))
         kinds: dict[tuple[float, ...], int] = {}
-        paused = np.zeros(len(self))
-        paused[list(pauses)] = [kinds.setdefault(tuple(own), len(kinds) + 1) for own in pauses.values()]
-        changes = self.changes.kind if self.changes else paused
-        table = np.array([self.earliest, self.latest, self.closes, self.recruits, changes, paused])
-        order = np.lexsort(table)
-        numbers = np.zeros(len(self), np.int64)
-        numbers[order[1:]] = (table[:, order[1:]] != table[:, order[:-1]]).any(axis=0).cumsum()
-        return numbers
+        changes = self.changes.kind if self.changes else np.zeros(len(self))
+        days = np.array([self.earliest, self.latest, self.closes, self.recruits, changes]).T.tolist()
+        numbers = [kinds.setdefault((*own, *pauses.get(i, ())), len(kinds)) for i, own in enumerate(days)]
+        return np.array(numbers, np.int64)
 
 
 def _gauss_rules(sizes: Ints, nodes: int) -> tuple[Floats, Floats]:

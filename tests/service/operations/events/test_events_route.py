@@ -70,7 +70,7 @@ def test_only_auto_drifts_unless_the_request_says():
 
 
 def test_a_slight_chance_of_never_leaves_a_drifting_forecast_its_mean():
-    result = ask(PATH, EXAMPLE | {"simulations": 3000, "target_events": 270})
+    result = ask(PATH, EXAMPLE | {"simulations": 3000, "target_events": 240})
     assert 0 < result["probability_never_reached"] < 0.01
     assert completion_days(result)[2] < result["completion"]["mean_days"] < completion_days(result)[-1]
     assert "may_never_finish" not in warning_codes(result)

@@ -35,6 +35,7 @@ SITE_LISTS = {
     "target and actual": counted(
         "Randomised (target),Randomised (actual),Randomised (%)", lambda n: [20, n, 5 * n]
     ),
+    "the stage in brackets": counted("Subjects (screened),Subjects (randomized)", lambda n: [n + 7, n]),
     "a month's, and to date": counted("Recruited in March,Recruited to date", lambda n: [n % 2, n]),
     "arms": counted("Randomised (zenomab),Randomised (placebo)", lambda n: [n // 2, n - n // 2]),
     "arms and their total": counted("Randomised (A),Randomised (B),Total", lambda n: [n // 2, n - n // 2, n]),
@@ -53,6 +54,7 @@ SITE_LISTS = {
     "subtotals": grouped("Sous-total {}"),
     "all of a country": grouped("{} (all sites)"),
     "a country's row above its centres": grouped("{}", above=True),
+    "a grand total by any name": grouped("{} (all sites)") + "Zenith,,40\n",
     "a region's row": grouped("Region of {}shire"),
     "sums with no name": grouped(""),
     "a total that agrees": counted("Randomised", lambda n: [n]) + "Gesamt,,40\n",

@@ -95,6 +95,17 @@ def _of_site(site):
     return [["Patient no", "Date randomised"], *([p.id, p.enrolled] for p in ENROLLED if p.site == site)]
 
 
+def _accounts(headings):
+    return text(
+        headings, ([f"u{n}", name, "CRA", "2024-06-01"] for n, name in enumerate([*SITES, "Sponsor"]))
+    )
+
+
+def test_a_site_list_may_name_its_staff():
+    result = imported(PLAIN, _accounts("Staff name,Site,Role,Site activated"))
+    assert totals(result)[:2] == (6, 40)
+
+
 LESIONS = log(
     "Subject,Location,Date", lambda p: [p.id, ["Segment IV", "Hilum"][p.number % 2], p.screened], ENROLLED
 )
@@ -192,6 +203,9 @@ LAYOUTS = {
     "two files of different people": tuple(
         log("Subject,Site,Randomised", lambda p: [p.id, p.centre, p.enrolled], ENROLLED[n::2]) for n in (0, 1)
     ),
+    "a row of types under the headings": PLAIN.replace("\n", "\ntext,text,yyyy-mm-dd\n", 1),
+    "a file of users": {"log.csv": PLAIN, "users.csv": _accounts("Name,Site,Job,Activated")},
+    "users, by their headings": (PLAIN, _accounts("Username,Site,Role,Activated")),
     "other forms and side files": zipped(
         {
             "x/ae.csv": ADVERSE,

@@ -51,6 +51,16 @@ DOUBTFUL = {
     ),
     "an unknown flag": (beside("Gild", lambda p: p.says("Y", "N")), "unknown_flag", ["“N” are void"]),
     "a flag left empty": (beside("ENRLFL", lambda p: p.says("Y")), "unknown_flag", ["nothing are not"]),
+    "outside the analysis set": (
+        beside("ITTFL", lambda p: p.says("Y", "N")),
+        "unknown_flag",
+        ["“N” are not"],
+    ),
+    "another environment": (
+        beside("Instance", lambda p: p.says("PROD", "AUX")),
+        "unknown_status",
+        ["leave them out"],
+    ),
     "two studies": (beside("STUDYID", lambda p: p.says("ZEN", "YAK")), "several_studies", ["ZEN"]),
     "two studies under another name": (
         beside("Verkefni", lambda p: p.says("ZEN-21", "YAK-07")),

@@ -61,6 +61,7 @@ def test_headings_in_other_words_and_languages(headings):
         ("is_randomized", "TRUE", "FALSE"),
         ("Eingeschlossen", "ja", "nein"),
         ("Meets all eligibility criteria?", "Yes", "No"),
+        ("Meets all criteria?", "Y", "N"),
         ("IEYN", "Y", "N"),
         ("Eligibility", "Eligible", "Ineligible"),
         ("Screening result", "Pass", "Fail"),
@@ -135,6 +136,11 @@ def test_columns_with_no_bearing_raise_no_question(heading, values):
     assert (result["warnings"], result["report"]["questions"]) == ([], [])
 
 
+def test_an_analysis_set_does_not_undo_a_randomisation():
+    result = imported(beside("FASFL", lambda p: p.says("Y", "N"), "Date randomised"))
+    assert (totals(result)[1], result["report"]["questions"]) == (48, [])
+
+
 @pytest.mark.parametrize(
     "none",
     [
@@ -167,7 +173,19 @@ def test_codes_and_placeholders_for_no_date(none):
 
 
 @pytest.mark.parametrize(
-    "time", [" UN:UN", "T-:15", "T08", " 24:00", " 9h30", " 08:40 Europe/Oslo", " UNK", " 0840", "T--:--"]
+    "time",
+    [
+        " UN:UN",
+        "T-:15",
+        "T08",
+        " 24:00",
+        " 9h30",
+        " 08:40 Europe/Oslo",
+        " UNK",
+        " 0840",
+        "T--:--",
+        " (10:02 CET)",
+    ],
 )
 def test_an_odd_time_does_not_spoil_the_date(time):
     check(

@@ -75,6 +75,9 @@ class Flags:
             ideas - _ON_A_FLAG if ideas != {"record", "active"} else {"valid"}, ideas
         )
         counted = {answers.get(text) for text in set(compress(column.cells, self._counted))}
+        if "analysed" in ideas and (self._is_firm or not counted >= {True, False}):
+            # An analysis set casts doubt only on dates that may be no more than consent.
+            return {}
         # Whatever else the heading says, those who fail a criterion and were not enrolled are failures.
         if meant is None and self._has_enrolment and ideas & {"eligible", "excluded"} and len(counted) == 1:
             meant = (None, Status.EXCLUDED) if True in counted else (Status.EXCLUDED, None)

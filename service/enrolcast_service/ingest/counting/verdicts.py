@@ -9,7 +9,7 @@ from enrolcast_service.ingest.counting.flags import Flags, Reading, gives_a_refu
 from enrolcast_service.ingest.counting.plausibility import ask_of_unallocated
 from enrolcast_service.ingest.journal import Journal, Reason, quoted
 from enrolcast_service.ingest.language.headings import FLAGS, may_bear
-from enrolcast_service.ingest.language.vocabulary import UNKNOWN
+from enrolcast_service.ingest.language.vocabulary import UNKNOWN, listed, squashed
 from enrolcast_service.ingest.language.wording import Status, status_ideas, status_of, yes_or_no
 from enrolcast_service.ingest.questions import meaning, option, question, rows
 from enrolcast_service.ingest.schemas import Meaning, Role
@@ -201,7 +201,10 @@ class _Judge:
         ):
             return self._statuses(column, given)
         damning = (Status.FAILED,) if "arm" in ideas else (Status.FAILED, Status.REMOVED)
-        reading = {text: status for text, status in reading.items() if status in damning}
+        real = {text for text in column.sample if squashed(text) in listed("cells", "production")}
+        # Beside "PROD", any other word may be an environment for tests.
+        unreal = reading.keys() - real if real and is_plain else set()
+        reading = {text: status for text, status in reading.items() if status in damning or text in unreal}
         counted = Counter(compress(column.cells, self._counted)) if reading else Counter()
         unsure = [
             text
@@ -210,6 +213,7 @@ class _Judge:
             and (
                 UNKNOWN in (said := status_ideas(text))
                 or column.is_unrelated
+                or text in unreal
                 or said in (["failed"], ["test"])
             )
         ]

@@ -219,6 +219,9 @@ _QUALIFIERS = {
     *("planned", "target", "actual", "total", "running", "recent", "new", "share", "rate", "arm", "cap"),
     *("first", "last", "month", "week", "year", "failed", "not"),
 }
+# So can a stage, where the rest does not say which: "Subjects (screened)", "Date (consent)".
+_STAGES = {"screened", "consent", "in_screening", "enrolled", "randomised"}
+_BARE = {"people", "count", "number", "total", "date"}
 
 
 @cache
@@ -251,8 +254,11 @@ def _ideas(name: str) -> frozenset[str]:
         return frozenset({"other"})
     read = lexicon("headings").ideas
     text = _A_RATE.sub(" per ", name.translate(_SIGNS_AS_WORDS))
-    remarks = _QUALIFIERS.intersection(idea for each in _BRACKETS.findall(text) for idea in read(each))
-    found = remarks.union(read(_BRACKETS.sub(" ", text)))
+    bracketed = {idea for each in _BRACKETS.findall(text) for idea in read(each)}
+    remarks, outside = bracketed & _QUALIFIERS, set(read(_BRACKETS.sub(" ", text)))
+    found = remarks | outside
+    if outside <= _BARE and len(bracketed & _STAGES) == 1:
+        found |= bracketed & _STAGES
     if "date" in found:
         found -= remarks & {"month", "year"}
     # "Arm B" and "last 30 days" are known through and through.
@@ -288,7 +294,7 @@ def matches(heading: str) -> list[Match]:
 
 def is_unrelated(ideas: frozenset[str]) -> bool:
     """Whether a heading is known to have no bearing on who counts, as Age and Smoker are."""
-    return not ideas.isdisjoint(("other", "form")) and ideas.isdisjoint(("randomised", "enrolled"))
+    return not ideas.isdisjoint(("other", "form", "staff")) and ideas.isdisjoint(("randomised", "enrolled"))
 
 
 def may_bear(ideas: frozenset[str]) -> bool:

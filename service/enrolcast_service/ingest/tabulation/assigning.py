@@ -259,6 +259,8 @@ class _Assigning:
         )
         if any(role in self.options for role in COUNTS):
             return "centres"
+        if self._lists_staff():
+            return "unused"
         dates = [each.cells for role in CENTRE_DATES if role not in self.given and (each := self.first(role))]
         if "country" not in self.options and any(
             centre.conflicts(each) > max(2, len(centre.tally) // 2) for each in dates
@@ -272,6 +274,17 @@ class _Assigning:
             or centre.is_unique
             else "unused"
         )
+
+    def _lists_staff(self) -> bool:
+        """A system's users have a site, a status and a day of activation too, but these are their own."""
+        for role in _OF_CENTRES:
+            if (each := self.first(role)) and (
+                role in self.given or role not in ("opened_on", "closed_on") or "site" in each.ideas
+            ):
+                return False
+        title = ideas_of(short_name(self.name))
+        signs = sum(each.ideas - {"name", "id"} == {"staff"} for each in self.columns.values())
+        return signs > 1 or ("staff" in title and (signs > 0 or "site" not in title))
 
     def _choose_count(self) -> None:
         named = set(map(key_of, self.rules.add_up))

@@ -12,7 +12,18 @@ from enrolcast_service.ingest.tabulation.columns import Column
 
 _INITIALS = re.compile(r"(?:[^\W\d_][-. ]{0,2}){2,4}")
 _REMARK = re.compile(r"[(\[]([^)\]]*)")
-_OF_THE_WHOLE = {"count", "number", "total", "running", "actual", "people", "date", "study"}
+_OF_THE_WHOLE = {
+    "count",
+    "number",
+    "total",
+    "running",
+    "actual",
+    "people",
+    "date",
+    "study",
+    "enrolled",
+    "randomised",
+}
 RECENT = frozenset({"recent", "new", "month", "week", "year"})
 
 

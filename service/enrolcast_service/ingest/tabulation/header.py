@@ -9,7 +9,9 @@ from enrolcast_service.ingest.language.headings import ideas_of, matches
 from enrolcast_service.ingest.language.spans import named_span
 from enrolcast_service.ingest.language.vocabulary import UNKNOWN
 
-_HINT = re.compile(r"\(\D*\)|(?:dd|mm|mmm|yy|yyyy|[-/. ])+", re.IGNORECASE)
+_HINT = re.compile(
+    r"\(\D*\)|(?:dd|mm|mmm|yy|yyyy|[-/. ])+|text|string|char|date|datetime|integer|numeric|num", re.IGNORECASE
+)
 Cells = Sequence[str]
 Score = Callable[[Cells], int]
 

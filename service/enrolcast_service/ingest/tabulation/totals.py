@@ -101,6 +101,10 @@ class _Sums:
                     is_sum = self.amounts[at] == self._before[end] - self._before[start]
                     if end - start >= least and is_sum and (self.amounts[at] or self._kinds[self.names[at]]):
                         sums.add(at)
+        if len(sums) > 1:
+            # Whatever it is called, a first or last row that adds up the subtotals is the grand total.
+            grand = sum(self.amounts[at] for at in sums)
+            sums |= {at for at in odd if at in (0, len(self.names) - 1) and self.amounts[at] == grand > 0}
         plain = [at for at in range(len(self.names)) if at not in sums and not self._kinds[self.names[at]]]
         wholes = self.group_sums(plain)
         return sums | {at for at in named if self.names[at] and self.amounts[at] in wholes}

@@ -61,6 +61,37 @@ DOUBTFUL = {
         "unknown_status",
         ["leave them out"],
     ),
+    "who deleted it": (beside("Deleted by", lambda p: p.says("", "admin")), "unknown_flag", ["are void"]),
+    "why it was deleted": (
+        beside("Deletion reason", lambda p: p.says("", f"slip {p.number}")),
+        "unknown_flag",
+        ["are void"],
+    ),
+    "what it repeats": (
+        beside("Duplicate of", lambda p: p.says("", p.number - 1)),
+        "unknown_flag",
+        ["are void"],
+    ),
+    "eligibility, signed off": (
+        beside("Eligibility confirmed by PI", lambda p: p.says("Yes", "No")),
+        "unknown_flag",
+        ["“No” are not"],
+    ),
+    "a stage": (
+        beside("Phase", lambda p: p.says("Follow-up", "Run-in")),
+        "unknown_status",
+        ["Screen failure"],
+    ),
+    "a kind of patient": (
+        beside("Patient type", lambda p: p.says("Full", "Screen only")),
+        "unknown_status",
+        ["Screen failure"],
+    ),
+    "a mock record": (
+        beside("Data type", lambda p: p.says("Real", "Mock")),
+        "unknown_status",
+        ["leave them out"],
+    ),
     "two studies": (beside("STUDYID", lambda p: p.says("ZEN", "YAK")), "several_studies", ["ZEN"]),
     "two studies under another name": (
         beside("Verkefni", lambda p: p.says("ZEN-21", "YAK-07")),

@@ -136,9 +136,18 @@ def test_columns_with_no_bearing_raise_no_question(heading, values):
     assert (result["warnings"], result["report"]["questions"]) == ([], [])
 
 
-def test_an_analysis_set_does_not_undo_a_randomisation():
-    result = imported(beside("FASFL", lambda p: p.says("Y", "N"), "Date randomised"))
+@pytest.mark.parametrize("heading", ["FASFL", "Screening form complete"])
+def test_an_analysis_set_or_an_unfinished_form_does_not_undo_a_randomisation(heading):
+    result = imported(beside(heading, lambda p: p.says("Y", "N"), "Date randomised"))
     assert (totals(result)[1], result["report"]["questions"]) == (48, [])
+
+
+def test_the_enrolled_with_no_arm_count_but_can_be_overruled():
+    rows = beside("Treatment arm", lambda p: p.says("AB"[p.number % 2]))
+    result = imported(rows)
+    (asked,) = result["report"]["questions"]
+    assert (totals(result)[1], asked["options"][asked["assumed"]]["label"]) == (48, "They count as enrolled")
+    check(imported(rows, mapping=asked["options"][1]["mapping"]), failed=8)
 
 
 @pytest.mark.parametrize(

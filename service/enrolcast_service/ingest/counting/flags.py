@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import compress
 
 from enrolcast_service.ingest.journal import Journal, quoted, some
-from enrolcast_service.ingest.language.headings import FLAGS
+from enrolcast_service.ingest.language.headings import FLAGS, is_hurdle
 from enrolcast_service.ingest.language.vocabulary import DIGITS, UNKNOWN
 from enrolcast_service.ingest.language.wording import Status, yes_or_no
 from enrolcast_service.ingest.questions import meaning, option, question, rows
@@ -75,8 +75,8 @@ class Flags:
             ideas - _ON_A_FLAG if ideas != {"record", "active"} else {"valid"}, ideas
         )
         counted = {answers.get(text) for text in set(compress(column.cells, self._counted))}
-        if "analysed" in ideas and (self._is_firm or not counted >= {True, False}):
-            # An analysis set casts doubt only on dates that may be no more than consent.
+        if is_hurdle(column.ideas) and not role and (self._is_firm or not counted >= {True, False}):
+            # It casts doubt only on dates that may be no more than consent.
             return {}
         # Whatever else the heading says, those who fail a criterion and were not enrolled are failures.
         if meant is None and self._has_enrolment and ideas & {"eligible", "excluded"} and len(counted) == 1:

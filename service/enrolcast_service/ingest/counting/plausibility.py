@@ -27,6 +27,7 @@ from enrolcast_service.ingest.tabulation.values import Values
 _STUDY_CODE = re.compile(r"[A-Za-z]{2,}[-_ ]?\d{2,}[-\w]*")
 _OF_A_STUDY = {"study", "id", "number", "name", "unique"}
 _NO_ENTRY = {"withdrawn", "end", "closed", "last", "visit", "event", "contact", "planned", "status", "site"}
+_OF_A_VOIDING = {"void", "reason", "remark", "record", "person", "staff", "randomised", "enrolled"}
 _LONGEST_SCREENING_DAYS = 120
 
 
@@ -314,10 +315,16 @@ def _check_unnamed(table: Table, journal: Journal) -> None:
 
 
 def ask_of_unallocated(table: Table, counted: Sequence[bool], journal: Journal) -> None:
-    """Some of those with an "enrolment" date have no randomisation number or allocation."""
-    for column in table.others:
+    """Some of those with an "enrolment" date have no randomisation number, allocation or arm."""
+    for column in sorted(table.others, key=lambda each: "randomised" not in each.ideas):
         is_allocation = "randomised" in column.ideas and column.ideas <= {"randomised", "number", "id", "arm"}
-        if not is_allocation or column.is_flag or table.is_dismissed(column) or table.meanings(column):
+        is_arm = column.ideas == {"arm"} and len(column.tally) > 1 and not column.is_numbers
+        if (
+            not (is_allocation or is_arm)
+            or column.is_flag
+            or table.is_dismissed(column)
+            or table.meanings(column)
+        ):
             continue
         filled = Counter(map(bool, compress(column.cells, counted)))
         if len(filled) > 1:
@@ -330,5 +337,25 @@ def ask_of_unallocated(table: Table, counted: Sequence[bool], journal: Journal) 
                 f"{table.name}: {quoted(column.name)} is empty in {rows(filled[False])} with an enrolment "
                 "date. Do they count?"
             )
-            journal.ask(question("unknown_flag", text, options, table.name, column.name))
+            # An arm or a cohort is often just not filled in.
+            assumed = None if is_allocation else 2
+            journal.ask(question("unknown_flag", text, options, table.name, column.name, assumed))
             return
+
+
+def ask_of_voided(table: Table, counted: Sequence[bool], journal: Journal) -> None:
+    """Some of the enrolled have an entry under a heading such as "Deleted by" or "Duplicate of"."""
+    for column in table.others:
+        if "void" not in column.ideas or not column.ideas <= _OF_A_VOIDING or column.is_flag:
+            continue
+        filled = Counter(map(bool, compress(column.cells, counted)))
+        if len(filled) > 1 and not table.is_dismissed(column) and not table.meanings(column):
+            options = [
+                setting("They are void: leave them out", table.name, keep={column.name: [""]}),
+                option("They count as enrolled", {"values": {column.name: None}}),
+            ]
+            text = (
+                f"{table.name}: {quoted(column.name)} is filled in {rows(filled[True])} with an enrolment "
+                "date. Do they count?"
+            )
+            journal.ask(question("unknown_flag", text, options, table.name, column.name))

@@ -4,11 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import compress
+from operator import and_
 
 from enrolcast_service.ingest.counting.flags import Flags, Reading, gives_a_refusal
-from enrolcast_service.ingest.counting.plausibility import ask_of_unallocated
+from enrolcast_service.ingest.counting.plausibility import ask_of_unallocated, ask_of_voided
 from enrolcast_service.ingest.journal import Journal, Reason, quoted
-from enrolcast_service.ingest.language.headings import FLAGS, may_bear
+from enrolcast_service.ingest.language.headings import FLAGS, is_hurdle, may_bear
 from enrolcast_service.ingest.language.vocabulary import UNKNOWN, listed, squashed
 from enrolcast_service.ingest.language.wording import Status, status_ideas, status_of, yes_or_no
 from enrolcast_service.ingest.questions import meaning, option, question, rows
@@ -88,6 +89,9 @@ class _Judge:
                 ],
                 self._journal,
             )
+        if self._has_enrolment:
+            kept = (each not in (Status.REMOVED, Status.FAILED) for each in found)
+            ask_of_voided(table, list(map(and_, self._counted, kept)), self._journal)
         self._remove_tests(found)
         # Found ineligible, and nothing says enrolled: only a randomisation outweighs that.
         excluded = Status.LEFT if self._is_firm else Status.FAILED
@@ -110,7 +114,8 @@ class _Judge:
         elif role in FLAGS or (
             column.is_flag and (role is None or column.ideas - {"status", "person", "record"})
         ):
-            found = {} if column.is_unrelated and not role else self._flags.reading(column, role, given)
+            is_idle = column.is_unrelated and not role and not is_hurdle(column.ideas)
+            found = {} if is_idle else self._flags.reading(column, role, given)
         elif role == "status":
             found = self._statuses(column, given)
         elif (
@@ -201,10 +206,8 @@ class _Judge:
         ):
             return self._statuses(column, given)
         damning = (Status.FAILED,) if "arm" in ideas else (Status.FAILED, Status.REMOVED)
-        real = {text for text in column.sample if squashed(text) in listed("cells", "production")}
-        # Beside "PROD", any other word may be an environment for tests.
-        unreal = reading.keys() - real if real and is_plain else set()
-        reading = {text: status for text, status in reading.items() if status in damning or text in unreal}
+        suspect = self._suspect(column, reading) if is_plain else set()
+        reading = {text: status for text, status in reading.items() if status in damning or text in suspect}
         counted = Counter(compress(column.cells, self._counted)) if reading else Counter()
         unsure = [
             text
@@ -213,7 +216,7 @@ class _Judge:
             and (
                 UNKNOWN in (said := status_ideas(text))
                 or column.is_unrelated
-                or text in unreal
+                or text in suspect
                 or said in (["failed"], ["test"])
             )
         ]
@@ -224,6 +227,15 @@ class _Judge:
             for text, status in reading.items()
             if text not in unsure and (self._is_primary or status is Status.FAILED)
         }
+
+    def _suspect(self, column: Column, reading: Reading) -> set[str]:
+        """The words that are harmless alone, but not beside the column's others."""
+        if real := {text for text in column.tally if squashed(text) in listed("cells", "production")}:
+            return reading.keys() - real
+        is_stage = Status.PARTICIPATING in reading.values() or "person" in column.ideas
+        if self._is_firm or not is_stage or len(column.tally) < 2 or self._varies_in_patient(column):
+            return set()
+        return {text for text, status in reading.items() if status is Status.SCREENING}
 
     def _varies_in_patient(self, column: Column) -> bool:
         patient = self._table.used.get("patient")

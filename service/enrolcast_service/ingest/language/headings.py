@@ -299,7 +299,12 @@ def is_unrelated(ideas: frozenset[str]) -> bool:
 
 def may_bear(ideas: frozenset[str]) -> bool:
     """A status or a remark may say "deleted", whatever it is about."""
-    return not is_unrelated(ideas) or not ideas.isdisjoint(("status", "remark"))
+    return not is_unrelated(ideas) or is_hurdle(ideas) or not ideas.isdisjoint(("status", "remark"))
+
+
+def is_hurdle(ideas: frozenset[str]) -> bool:
+    """Whether a No under the heading may mean "never enrolled", as under "Eligibility confirmed by PI"."""
+    return "analysed" in ideas or (is_unrelated(ideas) and not ideas.isdisjoint(("eligible", "screened")))
 
 
 def ideas_of(heading: str) -> frozenset[str]:

@@ -101,6 +101,12 @@ def _accounts(headings):
     )
 
 
+@pytest.mark.parametrize(("usual", "last", "expected"), [("Open", "Declined", 5), ("Ohio", "Texas", 6)])
+def test_a_centres_state_is_its_status_or_its_address(usual, last, expected):
+    result = imported(PLAIN, text("Site,State", [*([name, usual] for name in SITES), ["Far", last]]))
+    assert (totals(result)[:2], result["report"]["questions"]) == ((expected, 40), [])
+
+
 def test_a_site_list_may_name_its_staff():
     result = imported(PLAIN, _accounts("Staff name,Site,Role,Site activated"))
     assert totals(result)[:2] == (6, 40)

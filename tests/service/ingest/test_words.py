@@ -55,6 +55,8 @@ def test_headings_in_other_words_and_languages(headings):
         ("Disposition", "Ongoing", "Declined"),
         ("Outcome", "Recruited", "Not eligible"),
         ("Final category", "Randomized", "Screen-fail"),
+        ("State", "enrolled", "screen_failed"),
+        ("State", "Active", "Ineligible"),
         ("Randomised?", "Yes", "No"),
         ("enrollyn", "Y", "N"),
         ("Was the subject enrolled in the study?", "1", "0"),
@@ -125,6 +127,7 @@ def test_test_patients_and_test_centres_are_left_out():
         ("Protocol version", ["v1", "v2"]),
         ("Study", ["ONE-11", "one-11"]),
         ("Marital status", "MS"),
+        ("State", ["OK", "DE"]),
     ],
 )
 def test_columns_with_no_bearing_raise_no_question(heading, values):

@@ -152,7 +152,7 @@ def _is_name_of_a_centre(name: str) -> bool:
         not is_generic
         and len(name) > 1
         and bool(ideas & {UNKNOWN, DIGITS})
-        and ideas <= {UNKNOWN, DIGITS, "other"}
+        and ideas <= {UNKNOWN, DIGITS, "state", "other"}
     )
 
 

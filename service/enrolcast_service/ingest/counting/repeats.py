@@ -21,7 +21,7 @@ def adds_repeats(
         each for each in table.others if not each.is_numbers and not each.is_dates and varies(each.cells)
     ]
     splitting += [each for role, each in table.used.items() if role == "country" and varies(each.cells)]
-    if splitting and all(each.ideas & {"arm", "country", "staff", "other"} for each in splitting):
+    if splitting and all(each.ideas & {"arm", "country", "state", "staff", "other"} for each in splitting):
         return True
     if are_days and not splitting:
         return True

@@ -147,6 +147,7 @@ _RULES: dict[Role, tuple[str, ...]] = {
         "site status: enrolled study opened",
         "status: enrolled study opened",
         "active|opened: site flag enrolled",
+        "state: site",
     ),
     "opened_on": (
         f"opened|active: {_OPENS} actual",

@@ -15,7 +15,7 @@ from enrolcast_service.ingest.language.headings import (
 )
 from enrolcast_service.ingest.language.places import is_country
 from enrolcast_service.ingest.language.vocabulary import UNKNOWN
-from enrolcast_service.ingest.language.wording import Status, status_of
+from enrolcast_service.ingest.language.wording import Status, centre_status_of, status_of
 from enrolcast_service.ingest.schemas import Question, Role, TableKind, TableRules
 from enrolcast_service.ingest.tabulation import choosing
 from enrolcast_service.ingest.tabulation.choosing import rank_of
@@ -73,6 +73,10 @@ def _fits(role: Role, column: Column) -> bool:
     if role in FLAGS:
         return column.is_flag or (role == "archived" and column.is_dates)
     if role == "centre_status":
+        if "state" in column.ideas:
+            return not column.is_flag and 2 * sum(map(bool, map(centre_status_of, column.sample))) > len(
+                column.sample
+            )
         return "status" in column.ideas or column.is_flag
     if role in COUNTS:
         # "12 (40%)" is a count that cannot be read, and so a fault to report.
@@ -100,7 +104,8 @@ def _holds_countries(column: Column) -> bool:
 
 
 def _holds_statuses(column: Column) -> bool:
-    if column.matches or column.is_unrelated or "arm" in column.ideas or not 1 < len(column.tally) <= 12:
+    is_named = bool(column.matches) and "state" not in column.ideas
+    if is_named or column.is_unrelated or "arm" in column.ideas or not 1 < len(column.tally) <= 12:
         return False
     kinds = set(map(status_of, column.sample))
     return (

@@ -63,6 +63,9 @@ class Flags:
         self._unknown_flags: list[Column] = []
 
     def reading(self, column: Column, role: Role | None, given: Mapping[str, Meaning]) -> Reading:
+        may_deny = not role and is_hurdle(column.ideas)
+        if column.is_unrelated and not role and not may_deny:
+            return {}
         ideas = (
             _FLAG_IDEAS[role]
             if role in FLAGS and (self._table.is_given(role) or role == "eligible")
@@ -75,7 +78,7 @@ class Flags:
             ideas - _ON_A_FLAG if ideas != {"record", "active"} else {"valid"}, ideas
         )
         counted = {answers.get(text) for text in set(compress(column.cells, self._counted))}
-        if is_hurdle(column.ideas) and not role and (self._is_firm or not counted >= {True, False}):
+        if may_deny and (self._is_firm or not counted >= {True, False}):
             # It casts doubt only on dates that may be no more than consent.
             return {}
         # Whatever else the heading says, those who fail a criterion and were not enrolled are failures.

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from itertools import compress
 
@@ -17,7 +17,7 @@ from enrolcast_service.ingest.language.headings import (
 )
 from enrolcast_service.ingest.language.vocabulary import UNKNOWN
 from enrolcast_service.ingest.questions import meaning, option, question, rows, setting
-from enrolcast_service.ingest.schemas import Role
+from enrolcast_service.ingest.schemas import Question, QuestionOption, Role
 from enrolcast_service.ingest.tabulation.choosing import ask_which, rank_of
 from enrolcast_service.ingest.tabulation.columns import Column
 from enrolcast_service.ingest.tabulation.mapping import key_of
@@ -27,6 +27,7 @@ from enrolcast_service.ingest.tabulation.values import Values
 _STUDY_CODE = re.compile(r"[A-Za-z]{2,}[-_ ]?\d{2,}[-\w]*")
 _OF_A_STUDY = {"study", "id", "number", "name", "unique"}
 _NO_ENTRY = {"withdrawn", "end", "closed", "last", "visit", "event", "contact", "planned", "status", "site"}
+_OF_AN_ALLOCATION = {"randomised", "number", "id", "arm"}
 _OF_A_VOIDING = {"void", "reason", "remark", "record", "person", "staff", "randomised", "enrolled"}
 _LONGEST_SCREENING_DAYS = 120
 
@@ -314,48 +315,47 @@ def _check_unnamed(table: Table, journal: Journal) -> None:
         journal.ask(ask_which("patient", table.name, text, found, none="None: each row is a patient"))
 
 
+def _partly_filled(
+    table: Table, columns: Iterable[Column], counted: Sequence[bool]
+) -> Iterator[tuple[Column, Counter[bool]]]:
+    """Those that `mapping` leaves open and only some counted rows fill, with how many do and do not."""
+    for column in columns:
+        if not (column.is_flag or table.is_dismissed(column) or table.meanings(column)):
+            filled = Counter(map(bool, compress(column.cells, counted)))
+            if len(filled) > 1:
+                yield column, filled
+
+
+def _whether_they_count(
+    table: Table, column: Column, finding: str, denials: Sequence[QuestionOption], *, assume_so: bool = False
+) -> Question:
+    options = [*denials, option("They count as enrolled", {"values": {column.name: None}})]
+    text = f"{table.name}: {quoted(column.name)} is {finding} with an enrolment date. Do they count?"
+    return question(
+        "unknown_flag", text, options, table.name, column.name, len(denials) if assume_so else None
+    )
+
+
 def ask_of_unallocated(table: Table, counted: Sequence[bool], journal: Journal) -> None:
     """Some of those with an "enrolment" date have no randomisation number, allocation or arm."""
-    for column in sorted(table.others, key=lambda each: "randomised" not in each.ideas):
-        is_allocation = "randomised" in column.ideas and column.ideas <= {"randomised", "number", "id", "arm"}
-        is_arm = column.ideas == {"arm"} and len(column.tally) > 1 and not column.is_numbers
-        if (
-            not (is_allocation or is_arm)
-            or column.is_flag
-            or table.is_dismissed(column)
-            or table.meanings(column)
-        ):
-            continue
-        filled = Counter(map(bool, compress(column.cells, counted)))
-        if len(filled) > 1:
-            options = [
-                meaning("They are not enrolled yet", column.name, "", "in_screening"),
-                meaning("They are screen failures", column.name, "", "screen_failure"),
-                option("They count as enrolled", {"values": {column.name: None}}),
-            ]
-            text = (
-                f"{table.name}: {quoted(column.name)} is empty in {rows(filled[False])} with an enrolment "
-                "date. Do they count?"
-            )
-            # An arm or a cohort is often just not filled in.
-            assumed = None if is_allocation else 2
-            journal.ask(question("unknown_flag", text, options, table.name, column.name, assumed))
-            return
+    allocations = [each for each in table.others if {"randomised"} <= each.ideas <= _OF_AN_ALLOCATION]
+    arms = [
+        each for each in table.others if each.ideas == {"arm"} and len(each.tally) > 1 and not each.is_numbers
+    ]
+    for column, filled in _partly_filled(table, [*allocations, *arms], counted):
+        denials = [
+            meaning("They are not enrolled yet", column.name, "", "in_screening"),
+            meaning("They are screen failures", column.name, "", "screen_failure"),
+        ]
+        finding = f"empty in {rows(filled[False])}"
+        # An arm or a cohort is often just not filled in.
+        journal.ask(_whether_they_count(table, column, finding, denials, assume_so=column in arms))
+        return
 
 
 def ask_of_voided(table: Table, counted: Sequence[bool], journal: Journal) -> None:
     """Some of the enrolled have an entry under a heading such as "Deleted by" or "Duplicate of"."""
-    for column in table.others:
-        if "void" not in column.ideas or not column.ideas <= _OF_A_VOIDING or column.is_flag:
-            continue
-        filled = Counter(map(bool, compress(column.cells, counted)))
-        if len(filled) > 1 and not table.is_dismissed(column) and not table.meanings(column):
-            options = [
-                setting("They are void: leave them out", table.name, keep={column.name: [""]}),
-                option("They count as enrolled", {"values": {column.name: None}}),
-            ]
-            text = (
-                f"{table.name}: {quoted(column.name)} is filled in {rows(filled[True])} with an enrolment "
-                "date. Do they count?"
-            )
-            journal.ask(question("unknown_flag", text, options, table.name, column.name))
+    voidings = [each for each in table.others if {"void"} <= each.ideas <= _OF_A_VOIDING]
+    for column, filled in _partly_filled(table, voidings, counted):
+        denial = setting("They are void: leave them out", table.name, keep={column.name: [""]})
+        journal.ask(_whether_they_count(table, column, f"filled in {rows(filled[True])}", [denial]))

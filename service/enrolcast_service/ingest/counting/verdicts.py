@@ -2,14 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import compress
-from operator import and_
 
 from enrolcast_service.ingest.counting.flags import Flags, Reading, gives_a_refusal
 from enrolcast_service.ingest.counting.plausibility import ask_of_unallocated, ask_of_voided
 from enrolcast_service.ingest.journal import Journal, Reason, quoted
-from enrolcast_service.ingest.language.headings import FLAGS, is_hurdle, may_bear
+from enrolcast_service.ingest.language.headings import FLAGS, may_bear
 from enrolcast_service.ingest.language.vocabulary import UNKNOWN, listed, squashed
 from enrolcast_service.ingest.language.wording import Status, status_ideas, status_of, yes_or_no
 from enrolcast_service.ingest.questions import meaning, option, question, rows
@@ -36,6 +35,7 @@ _IN_A_ROW = (
     Status.REMOVED,
 )
 _STILL_IN = (None, Status.PARTICIPATING, Status.LEFT)
+_NOT_DENIED = tuple(each for each in _IN_A_ROW if each not in (Status.FAILED, Status.REMOVED))
 _STRENGTH = {status: rank for rank, status in enumerate(_IN_A_ROW)}
 _TEST_ID = re.compile(
     r"(?:z+[-_ ]?)?(?:test|dummy|demo|training)(?:[-_ ]?(?:patient|subject|pt|pat))?[-_ \d]*", re.IGNORECASE
@@ -80,18 +80,10 @@ class _Judge:
                 new if _STRENGTH[new] > _STRENGTH[old] else old for old, new in zip(found, said, strict=True)
             ]
         self._flags.ask()
-        if self._has_enrolment and not self._is_firm:
-            ask_of_unallocated(
-                table,
-                [
-                    is_counted and each in _STILL_IN
-                    for is_counted, each in zip(self._counted, found, strict=True)
-                ],
-                self._journal,
-            )
         if self._has_enrolment:
-            kept = (each not in (Status.REMOVED, Status.FAILED) for each in found)
-            ask_of_voided(table, list(map(and_, self._counted, kept)), self._journal)
+            if not self._is_firm:
+                ask_of_unallocated(table, self._counted_as(_STILL_IN, found), self._journal)
+            ask_of_voided(table, self._counted_as(_NOT_DENIED, found), self._journal)
         self._remove_tests(found)
         # Found ineligible, and nothing says enrolled: only a randomisation outweighs that.
         excluded = Status.LEFT if self._is_firm else Status.FAILED
@@ -100,6 +92,11 @@ class _Judge:
             if Status.EXCLUDED in found
             else found
         )
+
+    def _counted_as(self, statuses: Collection[Status | None], found: Sequence[Status | None]) -> list[bool]:
+        return [
+            is_counted and each in statuses for is_counted, each in zip(self._counted, found, strict=True)
+        ]
 
     def _reading(self, column: Column, role: Role | None) -> Reading:
         table = self._table
@@ -114,8 +111,7 @@ class _Judge:
         elif role in FLAGS or (
             column.is_flag and (role is None or column.ideas - {"status", "person", "record"})
         ):
-            is_idle = column.is_unrelated and not role and not is_hurdle(column.ideas)
-            found = {} if is_idle else self._flags.reading(column, role, given)
+            found = self._flags.reading(column, role, given)
         elif role == "status":
             found = self._statuses(column, given)
         elif (

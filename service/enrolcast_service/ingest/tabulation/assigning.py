@@ -7,17 +7,14 @@ from enrolcast_service.ingest.journal import quoted, short_name
 from enrolcast_service.ingest.language.headings import (
     CENTRE_DATES,
     COUNTS,
-    FALLBACK,
     FLAGS,
     LABELS,
     PATIENT_DATES,
     ideas_of,
 )
-from enrolcast_service.ingest.language.places import is_country
-from enrolcast_service.ingest.language.vocabulary import UNKNOWN
-from enrolcast_service.ingest.language.wording import Status, centre_status_of, status_of
+from enrolcast_service.ingest.language.wording import status_of
 from enrolcast_service.ingest.schemas import Question, Role, TableKind, TableRules
-from enrolcast_service.ingest.tabulation import choosing
+from enrolcast_service.ingest.tabulation import choosing, contents
 from enrolcast_service.ingest.tabulation.choosing import rank_of
 from enrolcast_service.ingest.tabulation.columns import Column
 from enrolcast_service.ingest.tabulation.mapping import key_of
@@ -61,58 +58,6 @@ def assign(
     return _Assigning(columns, given, name, rules or TableRules(), headings).result()
 
 
-def _fits(role: Role, column: Column) -> bool:
-    """Whether the values suit the role: "Randomised" may head dates, counts, or yes and no."""
-    if role == "centre":
-        return not choosing.is_anatomy(column)
-    if role == "status":
-        is_sure = rank_of(column, role) < FALLBACK and not column.is_dates
-        return is_sure or any(status_of(text) in (Status.FAILED, Status.LEFT) for text in column.sample)
-    if role == "milestone":
-        return column.name.lower() == "visitnum" or any(map(status_of, column.sample))
-    if role in FLAGS:
-        return column.is_flag or (role == "archived" and column.is_dates)
-    if role == "centre_status":
-        if "state" in column.ideas:
-            return not column.is_flag and 2 * sum(map(bool, map(centre_status_of, column.sample))) > len(
-                column.sample
-            )
-        return "status" in column.ideas or column.is_flag
-    if role in COUNTS:
-        # "12 (40%)" is a count that cannot be read, and so a fault to report.
-        is_spoilt = (
-            bool(column.sample)
-            and not (column.has_dates or column.is_spans)
-            and all(text[0].isdigit() for text in column.sample)
-        )
-        return (column.has_counts or (is_spoilt and role == "enrolled")) and not (
-            column.is_row_number and rank_of(column, role) > 3
-        )
-    if role in ("target", "expected_rate", "planned_centres", "year"):
-        return column.is_numbers
-    if role in (*PATIENT_DATES, *CENTRE_DATES, "milestone_on") and column.sample and not column.is_dates:
-        # Under a sure heading, cells that are no dates are faults to report.
-        is_sure = (
-            "date" in column.ideas or column.has_dates or (role == "enrolled_on" and not column.has_counts)
-        )
-        return is_sure and "?" not in column.ideas and not column.is_flag
-    return True
-
-
-def _holds_countries(column: Column) -> bool:
-    return column.ideas == {UNKNOWN} and len(column.tally) > 1 and all(map(is_country, column.sample))
-
-
-def _holds_statuses(column: Column) -> bool:
-    is_named = bool(column.matches) and "state" not in column.ideas
-    if is_named or column.is_unrelated or "arm" in column.ideas or not 1 < len(column.tally) <= 12:
-        return False
-    kinds = set(map(status_of, column.sample))
-    return (
-        None not in kinds and Status.RANDOMISED in kinds and bool(kinds & {Status.SCREENING, Status.FAILED})
-    )
-
-
 class _Assigning:
     def __init__(
         self,
@@ -129,14 +74,14 @@ class _Assigning:
         self.options: Options = {}
         for column in columns.values():
             for role, _ in [] if column.at in given.values() else column.matches:
-                if role not in given and _fits(role, column):
+                if role not in given and contents.fits(role, column):
                     self.options.setdefault(role, []).append(column)
         for role, found in self.options.items():
             found.sort(key=lambda column: (self._is_poor(role, column), rank_of(column, role), column.at))
         if "status" not in self.options and "status" not in given:
-            self.keep("status", [each for each in columns.values() if _holds_statuses(each)])
+            self.keep("status", [each for each in columns.values() if contents.holds_statuses(each)])
         if "country" not in self.options and "country" not in given:
-            self.keep("country", [each for each in columns.values() if _holds_countries(each)])
+            self.keep("country", [each for each in columns.values() if contents.holds_countries(each)])
         self.options |= {role: [columns[at]] for role, at in given.items() if at is not None}
 
     @staticmethod

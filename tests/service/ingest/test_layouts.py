@@ -107,8 +107,11 @@ def test_a_centres_state_is_its_status_or_its_address(usual, last, expected):
     assert (totals(result)[:2], result["report"]["questions"]) == ((expected, 40), [])
 
 
-def test_a_site_list_may_name_its_staff():
-    result = imported(PLAIN, _accounts("Staff name,Site,Role,Site activated"))
+@pytest.mark.parametrize(
+    ("opened", "mapping"), [("Site activated", {}), ("Activated", {"b": {"opened_on": "Activated"}})]
+)
+def test_a_site_list_may_name_its_staff(opened, mapping):
+    result = imported(PLAIN, _accounts(f"Staff name,Site,Role,{opened}"), mapping=mapping)
     assert totals(result)[:2] == (6, 40)
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.service.ingest.importing import imported, noted, totals
+from tests.service.ingest.importing import imported, noted, refused, totals
 from tests.service.ingest.invented import ENROLLED, PLAIN, beside, check, log, text
 
 
@@ -203,3 +203,7 @@ def test_an_odd_time_does_not_spoil_the_date(time):
     check(
         imported(log("id,site,rand_dt", lambda p: [p.id, p.centre, f"{p.enrolled:%d-%b-%Y}{time}"], ENROLLED))
     )
+
+
+def test_a_number_in_brackets_after_a_date_is_no_time():
+    assert "“2025-03-04 (3)”" in refused(PLAIN + "K900,Nordhavn,2025-03-04 (3)\n").message

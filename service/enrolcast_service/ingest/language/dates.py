@@ -21,7 +21,7 @@ _EXCEL_SERIALS = range(32_874, 73_051)
 _SAS_DAYS = range(14_610, 32_873)
 # Whatever follows the day, short of another date: a time, known or not, and its zone.
 _TIME = (
-    r"(?:(?:t|,? | ?\(|:|_| at | - | à | um )"
+    r"(?:(?:t|,? | ?\((?=\d\d?[:h]\d)|:|_| at | - | à | um )"
     r"(?:\d\d?(?!\d|[-/]\d+[-/]|\.\d+\.\d{4}|[- ]\w{3,9}[- ]\d{4})|\d{4}(?:\d\d)?\b(?![-/.])"
     r"|-++(?! ?\d)|[?:]|(?:unk?|nk|uk|uu|xx|nd|na)\b|unknown|\(?time\b).*)?"
 )
